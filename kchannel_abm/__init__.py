@@ -1,0 +1,57 @@
+"""Gating and selection in a potassium channel: the lattice model of Andreucci et al., for Mesa."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, RunWarning
+from .result import Result
+from .rules import Affinity, Knock, PoreRule, PoreState, Release, Species
+
+if TYPE_CHECKING:
+    from .engines.agents import AgentModel, Ion, Pore
+    from .engines.base import ChannelModel
+    from .engines.choice import simulate
+    from .engines.events import EventModel
+    from .engines.numpy import NumpyModel
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Affinity",
+    "AgentModel",
+    "ChannelModel",
+    "EventModel",
+    "InputError",
+    "Ion",
+    "Knock",
+    "NumpyModel",
+    "Pore",
+    "PoreRule",
+    "PoreState",
+    "Release",
+    "Result",
+    "RunWarning",
+    "Species",
+    "simulate",
+]
+
+# Mesa and Numba take over a second to import, so these names load on first use.
+_HOMES = {
+    "AgentModel": ".engines.agents",
+    "ChannelModel": ".engines.base",
+    "EventModel": ".engines.events",
+    "Ion": ".engines.agents",
+    "NumpyModel": ".engines.numpy",
+    "Pore": ".engines.agents",
+    "simulate": ".engines.choice",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,53 @@
+"""Checks that turn what a user gave into a plain value, or say what is wrong with it."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from .errors import InputError
+
+
+def refuse(name: str, value: object, cure: str) -> InputError:
+    """The error for a bad setting."""
+    huge = isinstance(value, int) and value.bit_length() > 1000  # Python will not print these
+    shown = "(a huge number)" if huge else reprlib.repr(value)
+    return InputError(f"{name}={shown} is not valid: {cure}.", keyword=name)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """A whole number in a range. Whole floats such as 1e7 count."""
+    if not (is_number(value) and least <= value <= most and value == int(value)):
+        raise refuse(name, value, f"give a whole number from {least:,} to {most:,}")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 <= value <= 1):
+        raise refuse(name, value, "give a probability from 0 to 1")
+    return abs(float(value))  # −0.0 is 0.0
+
+
+def positive(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 < value < 1e300 and math.isfinite(value)):
+        raise refuse(name, value, "give a finite number above 0")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise refuse(name, value, "give True or False")
+    return bool(value)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else the whole choice."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."

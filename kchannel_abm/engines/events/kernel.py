@@ -1,0 +1,157 @@
+"""The compiled loop. It visits only the sweeps in which an ion knocks or the pore may act."""
+
+import numpy as np
+
+from .calendar import book, next_knock, take
+from .compiled import compiled, inlined
+from .draws import NEVER, geometric, uniform
+from .state import World
+from .waits import draw_wait
+
+
+@compiled
+def scatter(world: World) -> None:
+    """The uniform start, with the gate in its stationary state."""
+    pore = world.pore[0]
+    for ion in range(len(world.bound)):
+        book(world.calendar, ion, draw_wait(world.from_anywhere, world.rng))
+    pore.low = uniform(world.rng) < world.p_low
+    pore.flip_at = 1 + geometric(world.rng, world.dwell_scales[pore.low])
+    pore.release_at = NEVER
+
+
+@compiled
+def run_until(world: World, end: int, log: np.ndarray) -> None:
+    """Go on to sweep `end`, or stop short where the pore might outgrow the rule's answers.
+
+    If `log` has room, every flip of the gate is visited and each visit is written to it.
+    """
+    pore = world.pore[0]
+    pore.exits[0] = pore.exits[1] = pore.occupancy_sum = pore.max_occupancy = pore.rows = 0
+    recording = len(log) > 0
+    if recording:
+        _look_at_gate(world, pore.clock)
+    while True:
+        limit = min(end + 1, pore.release_at)
+        if pore.held or recording:
+            limit = min(limit, pore.flip_at)
+        sweep, crowd = next_knock(world.calendar, pore.clock + 1, limit)
+        _elapse(world, sweep - 1)
+        if sweep > end or pore.held + crowd > world.fullest:
+            return
+
+        if _look_at_gate(world, sweep):
+            _plan_release(world, sweep)
+        if sweep == pore.release_at:
+            _release(world, sweep)
+        _serve_knocks(world, sweep)
+        _elapse(world, sweep)
+
+        _plan_release(world, sweep + 1)
+        _skip_refused_knocks(world, sweep + 1)
+        if recording:
+            row = sweep, pore.low, pore.held, pore.exits[0], pore.exits[1]
+            for column in range(5):
+                log[pore.rows, column] = row[column]
+            pore.rows += 1
+
+
+@inlined
+def _look_at_gate(world: World, sweep: int) -> bool:
+    """Find the affinity in this sweep, and how long it lasts. Return whether that was news."""
+    pore = world.pore[0]
+    if sweep < pore.flip_at:
+        return False
+    pore.low = 1 - pore.low
+    if sweep > pore.flip_at:  # unwatched since that flip, the gate has been forgetting it
+        memory = world.gate_memory ** float(sweep - pore.flip_at) if world.gate_memory else 0.0
+        pore.low = uniform(world.rng) < world.p_low + (pore.low - world.p_low) * memory
+    pore.flip_at = sweep + 1 + geometric(world.rng, world.dwell_scales[pore.low])
+    return True
+
+
+@inlined
+def _plan_release(world: World, sweep: int) -> None:
+    """Each place in each sweep from this one is a trial. Leap to the first that may succeed."""
+    pore = world.pore[0]
+    scale = world.answers[pore.held, pore.low].release_scale
+    pore.release_at = NEVER
+    if scale < np.inf:
+        failures = geometric(world.rng, scale) if scale else 0
+        pore.release_at, pore.candidate = sweep + failures // pore.held, failures % pore.held
+
+
+@inlined
+def _release(world: World, sweep: int) -> None:
+    pore = world.pore[0]
+    answers = world.answers[pore.held, pore.low]
+    free_after = sweep - 1 if world.released_moves else sweep
+    kept = pore.candidate
+    for place in range(pore.candidate, pore.held):
+        ion = world.bound[place]
+        species = int(ion >= world.n_k)
+        draw = uniform(world.rng)
+        if place == pore.candidate:  # its draw is known to lie below the larger chance
+            draw *= max(answers.exit_back[0], answers.exit_back[1])
+        if draw < answers.exit[species]:
+            _exit(world, ion, free_after)
+        elif draw < answers.exit_back[species]:
+            book(world.calendar, ion, free_after + draw_wait(world.from_mouth, world.rng))
+        else:
+            world.bound[kept] = ion
+            kept += 1
+    pore.held = kept
+
+
+@inlined
+def _serve_knocks(world: World, sweep: int) -> None:
+    pore, waiting = world.pore[0], world.scratch
+    for count in range(take(world.calendar, sweep, sweep + 1, waiting), 0, -1):
+        chosen = int(uniform(world.rng) * count) if count > 1 else 0
+        ion, waiting[chosen] = waiting[chosen], waiting[count - 1]
+        species = int(ion >= world.n_k)
+        answers = world.answers[pore.held, pore.low]
+        draw = uniform(world.rng)
+        if draw >= answers.bind_exit_push[species]:
+            book(world.calendar, ion, sweep + draw_wait(world.from_mouth, world.rng))
+        elif answers.bind[species] <= draw < answers.bind_exit[species]:
+            _exit(world, ion, sweep)
+        else:
+            if draw >= answers.bind_exit[species] and pore.held:
+                _exit(world, world.bound[0], sweep)
+                pore.held -= 1
+                for place in range(pore.held):
+                    world.bound[place] = world.bound[place + 1]
+            world.bound[pore.held] = ion
+            pore.held += 1
+
+
+@inlined
+def _skip_refused_knocks(world: World, start: int) -> None:
+    """While the pore refuses everyone, order is immaterial: each ion knocks on by itself."""
+    pore = world.pore[0]
+    accepted = world.answers[pore.held, pore.low].bind_exit_push
+    if accepted[0] or accepted[1]:
+        return
+    end = min(pore.flip_at, pore.release_at, start + world.horizon)
+    for index in range(take(world.calendar, start, end, world.scratch)):
+        ion = world.scratch[index]
+        due = world.calendar.due[np.uint64(ion)]
+        while due < end:
+            due += draw_wait(world.from_mouth, world.rng)
+        book(world.calendar, ion, due)
+
+
+@inlined
+def _exit(world: World, ion: int, sweep: int) -> None:
+    world.pore[0].exits[int(ion >= world.n_k)] += 1
+    book(world.calendar, ion, sweep + draw_wait(world.from_anywhere, world.rng))
+
+
+@inlined
+def _elapse(world: World, sweep: int) -> None:
+    """Count the sweeps up to this one, which all end with the present occupancy."""
+    pore = world.pore[0]
+    pore.occupancy_sum += pore.held * (sweep - pore.clock)
+    pore.max_occupancy = max(pore.max_occupancy, pore.held if sweep > pore.clock else 0)
+    pore.clock = sweep

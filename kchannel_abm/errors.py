@@ -1,0 +1,13 @@
+"""What the package raises and warns of."""
+
+
+class InputError(ValueError):
+    """A request that cannot be honoured. The message names the value and the cure."""
+
+    def __init__(self, message: str, keyword: str | None = None) -> None:
+        super().__init__(message)
+        self.keyword = keyword  # the setting at fault, where there is one
+
+
+class RunWarning(UserWarning):
+    """The run finished, but its numbers need care."""

@@ -1,0 +1,41 @@
+"""The paper's pore, which every other rule varies."""
+
+from typing import Any, Self
+
+from .label import label
+from .vocabulary import Affinity, Knock, PoreState, Release, Species
+
+
+class PoreRule:
+    """The `basic` rule. Subclass it and override either method.
+
+    Both methods are pure: they return probabilities that depend on their arguments alone. The
+    engines ask each question once and keep the answer.
+    """
+
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def knock(self, species: Species, pore: PoreState) -> Knock:
+        """What becomes of an ion that steps from the mouth into the pore."""
+        if pore.affinity is Affinity.LOW:
+            return Knock(exit=0.5)
+        if species is Species.K and pore.held == 0:
+            return Knock(bind=1)
+        return Knock()
+
+    def release(self, species: Species, pore: PoreState) -> Release:
+        """What becomes of each bound ion as a sweep starts."""
+        if pore.affinity is Affinity.LOW:
+            return Release(exit=0.5, back=0.5)
+        return Release()
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        rule = super().__new__(cls)
+        object.__setattr__(rule, "_arguments", (args, kwargs))  # they name it in seeds and tables
+        return rule
+
+    def __init__(self) -> None:
+        """The basic rule has no parameters."""
+
+    def __repr__(self) -> str:
+        return label(self)

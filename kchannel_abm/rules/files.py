@@ -1,0 +1,67 @@
+"""A user's rule class, loaded from a file that need not be importable."""
+
+import copyreg
+import hashlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..errors import InputError
+from .base import PoreRule
+
+
+def class_from_file(path: Path, name: str) -> type[PoreRule]:
+    try:
+        source = path.expanduser().read_bytes()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read the rule file {str(path)!r}: {cause}.", "rule") from None
+    rules = _rule_classes(_module(source, str(path)))
+    if name not in rules:
+        found = ", ".join(rules) or "none"
+        raise InputError(f"{path} has no PoreRule subclass {name!r}. It has: {found}.", "rule")
+    return rules[name]
+
+
+def _module(source: bytes, filename: str) -> ModuleType:
+    """Run the file once per process and content, so that an edited file is loaded afresh."""
+    name = f"_kchannel_rule_{hashlib.sha256(source).hexdigest()[:16]}"
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)  # dataclasses look their module up there
+    module.__file__ = filename
+    try:
+        exec(compile(_as_utf8(source), filename, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == filename]
+        place = f"{filename}, line {lines[-1]}," if lines else filename
+        raise InputError(f"{place} fails to load. {type(error).__name__}: {error}", "rule") from error
+
+    def with_its_source(rule: PoreRule) -> tuple[Any, ...]:
+        return _revive, (source, filename, type(rule).__name__), rule.__getstate__()
+
+    for kind in _rule_classes(module).values():
+        if kind.__module__ == name:  # a pickled rule opens where the file is absent
+            copyreg.pickle(kind, with_its_source)
+    return module
+
+
+def _as_utf8(source: bytes) -> bytes:
+    """Python refuses UTF-16, which Windows editors and PowerShell can write."""
+    marked = source.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return source.decode("utf-16").encode() if marked else source
+
+
+def _revive(source: bytes, filename: str, name: str) -> PoreRule:
+    return object.__new__(_rule_classes(_module(source, filename))[name])
+
+
+def _rule_classes(module: ModuleType) -> dict[str, type[PoreRule]]:
+    return {
+        name: kind
+        for name, kind in vars(module).items()
+        if isinstance(kind, type) and issubclass(kind, PoreRule) and kind is not PoreRule
+    }

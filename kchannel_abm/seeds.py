@@ -1,0 +1,60 @@
+"""Every run has one seed, small enough to survive a spreadsheet."""
+
+import hashlib
+import json
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .parameters import Parameters
+from .rules.label import label
+
+SEED_LIMIT = 10**15
+MAX_REPLICATE = 10**9
+
+
+def choose_seed(parameters: Parameters, rng: Any, base_seed: Any, replicate: Any) -> int:
+    """The seed that a model's `rng`, `base_seed` and `replicate` keywords ask for."""
+    replicate = checks.whole("replicate", replicate, 0, MAX_REPLICATE)
+    if base_seed is None:
+        if replicate and rng is not None:
+            cure = "with rng every replicate would be the same run; give base_seed in place of rng"
+            raise checks.refuse("replicate", replicate, cure)
+        return seed_from(rng)
+    if rng is not None:
+        raise InputError("Give rng or base_seed, not both: base_seed derives each run's seed.")
+    return derived_seed(parameters, natural("base_seed", base_seed), replicate)
+
+
+def seed_from(rng: Any) -> int:
+    """A small whole number is the seed. Anything else is used to draw one."""
+    sources = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
+    if not isinstance(rng, sources):
+        rng = natural("rng", rng)
+        if rng < SEED_LIMIT:
+            return rng
+    return int(np.random.default_rng(rng).integers(SEED_LIMIT))
+
+
+def derived_seed(parameters: Parameters, base_seed: int, replicate: int) -> int:
+    """A hash of the run. Defaults are left out, so that a new keyword changes no seed."""
+    defaults = _plain(Parameters()) | {"n_na": parameters.n_k}
+    changed = {name: value for name, value in _plain(parameters).items() if value != defaults[name]}
+    text = json.dumps([base_seed, replicate, changed], sort_keys=True)
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()) % SEED_LIMIT
+
+
+def natural(name: str, value: Any) -> int:
+    """A seed as people give it: an integer, a string of digits, or a float read from a table."""
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 100:
+        return int(value)
+    if checks.is_number(value) and isinstance(value, Integral) and 0 <= int(value) < 10**100:
+        return int(value)
+    return checks.whole(name, value, 0, SEED_LIMIT - 1)
+
+
+def _plain(parameters: Parameters) -> dict[str, Any]:
+    return parameters.keywords() | {"rule": label(parameters.rule)}

@@ -57,7 +57,7 @@ class Lattice:
         wave = np.pi * np.arange(self.size) / self.size
         gap = 2 * np.sin(wave / 2) ** 2 / self.dim
         norm = np.sqrt(np.where(wave == 0, 1, 2) / self.size)
-        along = norm * np.cos(wave * (self.size - 0.5))
+        along = norm * np.cos(wave / 2) * (-1) ** np.arange(self.size)  # beside the far wall
         if self.dim == 1:
             return gap, along
         across = norm * np.cos(wave * self.size / 2).round()  # exactly 0 or ±1 in the middle row

@@ -36,9 +36,13 @@ def _module(source: bytes, filename: str) -> ModuleType:
         exec(compile(_as_utf8(source), filename, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[name]
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == filename]
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == filename
+        ]
         place = f"{filename}, line {lines[-1]}," if lines else filename
-        raise InputError(f"{place} fails to load. {type(error).__name__}: {error}", "rule") from error
+        raise InputError(
+            f"{place} fails to load. {type(error).__name__}: {error}", "rule"
+        ) from error
 
     def with_its_source(rule: PoreRule) -> tuple[Any, ...]:
         return _revive, (source, filename, type(rule).__name__), rule.__getstate__()

@@ -4,11 +4,13 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
-from functools import cache
+from functools import lru_cache
 from numbers import Real
 from os import PathLike
 from pathlib import PurePath
 from typing import Any
+
+_signature = lru_cache(inspect.signature)
 
 
 def rule_name(kind: type) -> str:
@@ -22,8 +24,8 @@ def rule_name(kind: type) -> str:
 def label(rule: Any) -> str:
     """For example `capacity(4)`, whether it was made with `4`, `4.0` or `n=4`."""
     args, kwargs = rule._arguments
-    signature = _signature(type(rule))
-    words = []
+    signature = _signature(type(rule).__init__)
+    words: list[str] = []
     for name, value in signature.bind(rule, *args, **kwargs).arguments.items():
         parameter = signature.parameters[name]
         if value is rule:
@@ -37,11 +39,6 @@ def label(rule: Any) -> str:
         elif _literal(value) != _literal(parameter.default):
             words.append(f"{name}={_literal(value)}")
     return rule_name(type(rule)) + (f"({', '.join(words)})" if words else "")
-
-
-@cache
-def _signature(kind: Any) -> inspect.Signature:
-    return inspect.signature(kind.__init__)
 
 
 def _literal(value: Any) -> str:

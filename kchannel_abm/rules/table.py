@@ -21,7 +21,9 @@ class RuleTable:
         self, rule: PoreRule, counts: Mapping[Species, int], affinities: Sequence[Affinity]
     ) -> None:
         self.rule = rule
-        self.cases = [(species, state) for species in counts if counts[species] for state in affinities]
+        self.cases = [
+            (species, state) for species in counts if counts[species] for state in affinities
+        ]
         self.levels = 0  # every case has been checked for held < levels
         self.complete = False  # True once held can never reach `levels`
         self._counts = counts

@@ -17,9 +17,7 @@ from .label import rule_name
 MAX_TEXT = 2000
 
 BUILT_IN: dict[str, type[PoreRule]] = {
-    rule_name(kind): kind
-    for kind in (PoreRule, *vars(variants).values())
-    if isinstance(kind, type)
+    rule_name(kind): kind for kind in (PoreRule, *vars(variants).values()) if isinstance(kind, type)
 }
 
 

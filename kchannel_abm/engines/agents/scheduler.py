@@ -46,7 +46,10 @@ class SweepScheduler:
     def release(self) -> None:
         """2. Each bound ion exits, goes back or stays. All of them see the same `held`."""
         fates = [
-            (ion, _returned(self.pore.release(ion), Release, "release").choose(self.random.random()))
+            (
+                ion,
+                _returned(self.pore.release(ion), Release, "release").choose(self.random.random()),
+            )
             for ion in self.pore.bound
         ]
         self.pore.bound = [ion for ion, fate in fates if fate is Outcome.STAY]
@@ -59,7 +62,9 @@ class SweepScheduler:
     def move(self, resting: set[Ion]) -> list[Ion]:
         """3. Every other ion takes a step. Return those that stepped into the pore."""
         move = self.cytosol.move
-        return [ion for ion in self.ions if ion not in resting and move(ion, ion.choose_direction())]
+        return [
+            ion for ion in self.ions if ion not in resting and move(ion, ion.choose_direction())
+        ]
 
     def serve(self, knocking: list[Ion]) -> None:
         """4. The pore answers the knocks one at a time, in random order."""

@@ -22,8 +22,8 @@ class Calendar(NamedTuple):
 
 
 def empty_calendar(lattice: Lattice, ions: int) -> Calendar:
-    lap_bits = max(6, int(3 * lattice.arrival_time).bit_length())  # few waits outlast a lap
-    slot_bits = min(lap_bits, max(6, (16 * ions).bit_length()), 23)
+    lap_bits = max(6, int(2 * lattice.arrival_time).bit_length())  # few waits outlast a lap
+    slot_bits = min(lap_bits, max(6, (8 * ions).bit_length()), 23)
     return Calendar(
         due=np.zeros(ions, np.int64),
         following=np.zeros(ions, np.int32),

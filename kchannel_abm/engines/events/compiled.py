@@ -19,6 +19,11 @@ def inlined(function: Function) -> Function:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def called(function: Function) -> Function:
+    """A helper too long to copy into each place that calls it."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 def compiled(function: Function) -> Function:
     """An entry point from Python, cached on disk."""
     # Numba notices changes to the function's own file only, so name the cache after them all.

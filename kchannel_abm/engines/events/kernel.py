@@ -134,12 +134,18 @@ def _skip_refused_knocks(world: World, start: int) -> None:
     if accepted[0] or accepted[1]:
         return
     end = min(pore.flip_at, pore.release_at, start + world.horizon)
-    for index in range(take(world.calendar, start, end, world.scratch)):
-        ion = world.scratch[index]
-        due = world.calendar.due[np.uint64(ion)]
-        while due < end:
-            due += draw_wait(world.from_mouth, world.rng)
-        book(world.calendar, ion, due)
+    ions, due = world.scratch, world.calendar.due
+    count = left = take(world.calendar, start, end, ions)
+    while left:  # in rounds, swapping the unfinished to the front: no branch depends on a draw
+        front = 0
+        for index in range(left):
+            ion = ions[np.uint64(index)]
+            due[np.uint64(ion)] += draw_wait(world.from_mouth, world.rng)
+            ions[np.uint64(index)], ions[np.uint64(front)] = ions[np.uint64(front)], ion
+            front += due[np.uint64(ion)] < end
+        left = front
+    for ion in ions[:count]:
+        book(world.calendar, ion, due[np.uint64(ion)])
 
 
 @inlined

@@ -19,6 +19,7 @@ class EventModel(ChannelModel):
     def _start(self) -> None:
         self._world = new_world(self.parameters, self._table, self.seed)
         kernel.scatter(self._world)
+        self._simulate(0)  # compile now, so that no slice is slow
 
     def _simulate(self, sweeps: int) -> None:
         end, tally = self.clock + sweeps, self._tally

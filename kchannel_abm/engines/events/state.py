@@ -8,7 +8,7 @@ from ...parameters import Parameters
 from ...rules.table import RuleTable
 from .calendar import Calendar, empty_calendar
 from .draws import NEVER, generator, geometric_scale
-from .waits import Waits, lattice_waits
+from .waits import Waits, new_waits
 
 PORE = np.dtype(
     [
@@ -57,7 +57,7 @@ class World(NamedTuple):
 
 
 def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
-    from_mouth, from_anywhere = lattice_waits(channel.lattice)
+    from_mouth, from_anywhere = new_waits(channel.lattice)
     high, low = geometric_scale(np.array(channel.gate.leave))
     sweeps_per_knock = channel.lattice.return_time / max(1, channel.ions)
     return World(

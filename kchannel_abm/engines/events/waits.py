@@ -6,62 +6,82 @@ from typing import NamedTuple
 import numpy as np
 
 from ...lattice import Lattice
-from .compiled import inlined
+from .compiled import called, inlined
 from .draws import geometric, geometric_scale, random_bits
 from .passage import Law, knock_laws
 
 TAIL_SLOTS = 128
+STOCK = 512
+_FULL = 1 - 1e-11  # some columns are exactly full, and rounding must not decide their side
 
 
 class Waits(NamedTuple):
-    """An alias table. Its first outcomes are the waits 1, 2, ...; the last few are the tail's.
+    """An alias table, and a stock of waits drawn from it ahead of need.
 
-    A tail outcome is a row (first, slow, fast): wait `first + 2·(G(slow) + G(fast))` sweeps,
-    where G is geometric with that scale.
+    The table's first outcomes are the waits 1, 2, ... and its last few are the tail's. A tail
+    outcome is a row (first, slow, fast): wait `first + 2·(G(slow) + G(fast))` sweeps, where G is
+    geometric with that scale.
     """
 
     columns: np.ndarray  # a power of two of them: the threshold in the high bits, the alias below
     tail: np.ndarray
+    stock: np.ndarray  # the number of waits left, then the waits
+    in_tail: np.ndarray  # scratch
 
 
-@inlined
-def draw_outcome(waits: Waits, rng: np.ndarray) -> int:
-    mask = np.uint64(len(waits.columns) - 1)
-    word = random_bits(rng)
-    column = waits.columns[word & mask]
-    return np.int64((word if (word | mask) < (column & ~mask) else column) & mask)  # type: ignore[return-value]
-
-
-@inlined
-def wait_for(outcome: int, waits: Waits, rng: np.ndarray) -> int:
-    slot = outcome - (len(waits.columns) - TAIL_SLOTS)
-    if slot < 0:
-        return outcome + 1
-    pairs = geometric(rng, waits.tail[slot, 1])
-    if waits.tail[slot, 2]:
-        pairs += geometric(rng, waits.tail[slot, 2])
-    return int(waits.tail[slot, 0]) + 2 * pairs
+def new_waits(lattice: Lattice) -> list[Waits]:
+    """The waits from the mouth, and from a uniform site."""
+    return [
+        Waits(columns, tail, np.zeros(STOCK + 1, np.int64), np.zeros(STOCK + 1, np.uint16))
+        for columns, tail in _tables(lattice)
+    ]
 
 
 @inlined
 def draw_wait(waits: Waits, rng: np.ndarray) -> int:
-    return wait_for(draw_outcome(waits, rng), waits, rng)
+    if not waits.stock[0]:
+        restock(waits, rng)
+    left = np.uint64(waits.stock[0])
+    waits.stock[0] -= 1
+    return waits.stock[left]
 
 
-@lru_cache(maxsize=32)
-def lattice_waits(lattice: Lattice) -> tuple[Waits, Waits]:
-    """The waits from the mouth and from a uniform site."""
-    # After L²/2 sweeps a few dozen modes are left, and the slowest outweighs those that alternate.
-    columns = max(512, 1 << (lattice.size**2 // 2 + TAIL_SLOTS).bit_length())
-    from_mouth, from_anywhere = knock_laws(lattice, columns - TAIL_SLOTS)
-    return _waits(from_mouth), _waits(from_anywhere)
+@called
+def restock(waits: Waits, rng: np.ndarray) -> None:
+    """Drawn in bulk, a wait costs no branch that the processor could guess wrong."""
+    columns, tail, stock, in_tail = waits
+    mask, head, tails = np.uint64(len(columns) - 1), len(columns) - TAIL_SLOTS, 0
+    for index in range(1, STOCK + 1):
+        word = random_bits(rng)
+        column = columns[word & mask]
+        outcome = np.int64((word if (word | mask) < (column & ~mask) else column) & mask)
+        stock[index] = outcome + 1
+        in_tail[np.uint64(tails)] = index
+        tails += int(outcome >= head)
+    for index in in_tail[:tails]:
+        slot = np.uint64(stock[index] - 1 - head)
+        pairs = geometric(rng, tail[slot, 1])
+        if tail[slot, 2]:
+            pairs += geometric(rng, tail[slot, 2])
+        stock[index] = int(tail[slot, 0]) + 2 * pairs
+    stock[0] = STOCK
 
 
-def _waits(law: Law) -> Waits:
+@lru_cache(maxsize=16)
+def _tables(lattice: Lattice) -> list[tuple[np.ndarray, np.ndarray]]:
+    return [_table(law) for law in knock_laws(lattice, head_length(lattice))]
+
+
+def head_length(lattice: Lattice) -> int:
+    """After L²/2 sweeps a few dozen modes are left, and the slowest outweighs the alternating."""
+    return max(512, 1 << (lattice.size**2 // 2 + TAIL_SLOTS).bit_length()) - TAIL_SLOTS
+
+
+def _table(law: Law) -> tuple[np.ndarray, np.ndarray]:
     chances, tail = np.zeros(TAIL_SLOTS), np.zeros((TAIL_SLOTS, 3))
     for slot, (chance, *row) in enumerate(_tail_outcomes(law)):
         chances[slot], tail[slot] = chance, row
-    return Waits(_alias_columns(np.append(law.head, chances)), tail)
+    return _alias_columns(np.append(law.head, chances)), tail
 
 
 def _tail_outcomes(law: Law) -> list[tuple[float, ...]]:
@@ -77,7 +97,7 @@ def _tail_outcomes(law: Law) -> list[tuple[float, ...]]:
     between = law.weight * (1 - law.gap)
     between[0] += between[between < 0].sum()
     assert between[0] >= 0, "the head is too short for the slowest mode to dominate"
-    outcomes = []
+    outcomes: list[tuple[float, ...]] = []
     for mode, weight in enumerate(between):
         outcomes.append((law.weight[mode] / success[mode], first, scale[mode], 0))
         if weight >= 0:
@@ -93,13 +113,13 @@ def _alias_columns(chances: np.ndarray) -> np.ndarray:
     count = len(chances)
     height = (chances * (count / chances.sum())).tolist()
     alias = list(range(count))
-    short = [column for column in alias if height[column] < 1]
-    tall = [column for column in alias if height[column] >= 1]
+    short = [column for column in alias if height[column] < _FULL]
+    tall = [column for column in alias if height[column] >= _FULL]
     while short and tall:
         column, donor = short.pop(), tall[-1]
         alias[column] = donor
         height[donor] -= 1 - height[column]
-        if height[donor] < 1:
+        if height[donor] < _FULL:
             short.append(tall.pop())
     steps = 2**64 // count
     thresholds = (np.clip(height, 0, 1 - 2.0**-53) * steps).astype(np.uint64)

@@ -1,0 +1,40 @@
+# Every target sets up its own virtual environment. Choose another with PYTHON=... VENV=...
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run paper app test lint bench clean
+
+run: $(VENV)/.core
+	$(BIN)/kchannel run --n-k 10000 --p-low 0.01 --sweeps 1e7
+
+paper: $(VENV)/.core
+	$(BIN)/kchannel paper --out results/paper
+
+app: $(VENV)/.app
+	$(BIN)/kchannel app
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.dev
+	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,47 @@
+"""The `kchannel` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import InputError
+from . import run
+from .output import BAD_INPUT, FAILED, INTERRUPTED, say
+
+COMMANDS = {"run": run}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="kchannel",
+        description="Gating and selection in a lattice model of a potassium channel.",
+    )
+    parser.add_argument("--version", action="version", version=f"kchannel {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        summary = (module.__doc__ or "").partition("\n")[0]
+        # No abbreviations: a flag added later must not make an old command ambiguous.
+        module.configure(
+            commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+        )
+    options = parser.parse_args(arguments)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # "±" in a terminal that lacks it
+    try:
+        status = COMMANDS[options.command].execute(options)
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"kchannel {options.command}: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:  # as in `kchannel ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        say(f"kchannel {options.command}: {error}")
+        return FAILED
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return INTERRUPTED
+    return status

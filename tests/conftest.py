@@ -1,0 +1,27 @@
+from types import SimpleNamespace
+
+import pytest
+from harness import ENGINES
+from hypothesis import settings
+
+from kchannel_abm.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=ENGINES, ids=lambda engine: engine.engine)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def kchannel(capsys):
+    """Run the command in this process."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run

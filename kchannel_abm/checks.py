@@ -1,11 +1,12 @@
 """Checks that turn what a user gave into a plain value, or say what is wrong with it."""
 
 import difflib
-import math
 import reprlib
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from .errors import InputError
 
@@ -35,9 +36,21 @@ def probability(name: str, value: Any) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    if not (is_number(value) and 0 < value < 1e300 and math.isfinite(value)):
+    if not (is_number(value) and 0 < value < 1e300):
         raise refuse(name, value, "give a finite number above 0")
     return float(value)
+
+
+def array(name: str, values: Any, least: float, most: float, cure: str) -> np.ndarray:
+    """A number or an array of them, all in a range."""
+    try:
+        numbers = np.asarray(values, float)
+    except (TypeError, ValueError, OverflowError):
+        raise refuse(name, values, cure) from None
+    outside = numbers[~((least <= numbers) & (numbers <= most))]
+    if outside.size:
+        raise refuse(name, float(outside[0]), cure)
+    return numbers
 
 
 def flag(name: str, value: Any) -> bool:

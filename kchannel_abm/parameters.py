@@ -36,11 +36,7 @@ class Parameters:
         for name in keywords.keys() - set(CHANNEL_KEYWORDS):
             raise unknown_keyword(name, CHANNEL_KEYWORDS)
         given = vars(cls()) | {"n_na": None} | keywords
-        dim = checks.whole("dim", given["dim"], 1, 2)
-        size = checks.whole("size", given["size"], 1, MAX_SIZE)
-        if dim == 2 and size % 2 == 0:
-            cure = f"in two dimensions the pore needs a middle row, so give an odd size: {size + 1}"
-            raise checks.refuse("size", size, cure)
+        lattice = checked_lattice(given["size"], given["dim"])
         n_k = checks.whole("n_k", given["n_k"], 0, MAX_IONS)
         n_na, dwell = given["n_na"], given["low_dwell"]
         gate = Gate(
@@ -48,8 +44,8 @@ class Parameters:
             None if dwell is None else checks.positive("low_dwell", dwell),
         )
         return cls(
-            size=size,
-            dim=dim,
+            size=lattice.size,
+            dim=lattice.dim,
             n_k=n_k,
             n_na=n_k if n_na is None else checks.whole("n_na", n_na, 0, MAX_IONS),
             p_low=gate.p_low,
@@ -85,6 +81,14 @@ class Parameters:
 
 
 CHANNEL_KEYWORDS = tuple(field.name for field in fields(Parameters))
+
+
+def checked_lattice(size: Any, dim: Any) -> Lattice:
+    lattice = Lattice(checks.whole("size", size, 1, MAX_SIZE), checks.whole("dim", dim, 1, 2))
+    if lattice.dim == 2 and lattice.size % 2 == 0:
+        cure = "in two dimensions the pore needs a middle row, so give an odd size"
+        raise checks.refuse("size", lattice.size, f"{cure} such as {lattice.size + 1}")
+    return lattice
 
 
 def unknown_keyword(name: str, known: tuple[str, ...]) -> InputError:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError
-from . import run
+from . import run, theory
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
-COMMANDS = {"run": run}
+COMMANDS = {"run": run, "theory": theory}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

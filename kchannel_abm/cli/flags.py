@@ -38,8 +38,8 @@ def add_channel_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_run_flags(parser: argparse.ArgumentParser, seed_help: str) -> Any:
-    group = parser.add_argument_group("the run", argument_default=argparse.SUPPRESS)
+def add_run_flags(parser: argparse.ArgumentParser, seed_help: str, title: str = "the run") -> Any:
+    group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
     group.add_argument("--sweeps", type=number, metavar="N", help="measured sweeps (default 1e7)")
     group.add_argument("--burn-in", type=number, metavar="N", help="unmeasured sweeps first")
     group.add_argument("--engine", help="auto (the default), events, numpy or agents")

@@ -11,11 +11,12 @@ from ..engines.caveats import caveats
 from ..engines.choice import make_model
 from ..parameters import DEFAULT_SWEEPS, Parameters
 from ..result import Result
-from . import flags
+from . import flags, theory
 from .output import INTERRUPTED, describe, print_json, print_table, say, with_error
 
 if TYPE_CHECKING:
     from ..engines.base import ChannelModel
+    from ..theory import Estimate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,12 +35,18 @@ def execute(options: argparse.Namespace) -> int:
     )
     keywords.setdefault("sweeps", DEFAULT_SWEEPS)
     model = make_model(rng=vars(options).get("seed"), **keywords)
+    from ..theory.prediction import QUICK_STATES, best_prediction
+
+    estimates = vars(best_prediction(model.parameters, QUICK_STATES))
     result = _run_until_interrupted(model)
     warnings = caveats(model.parameters, result, model.burn_in)
     if options.json:
-        print_json(vars(result) | {"warnings": warnings}, model.parameters)
+        print_json(
+            vars(result) | {"theory": theory.as_json(estimates), "warnings": warnings},
+            model.parameters,
+        )
     else:
-        _print_result(model, result)
+        _print_result(model, result, estimates)
     for warning in warnings:
         say(f"Warning: {warning}")
     return INTERRUPTED if result.partial else 0
@@ -66,20 +73,21 @@ def _run_until_interrupted(model: "ChannelModel") -> Result:
     return result
 
 
-def _print_result(model: "ChannelModel", result: Result) -> None:
+def _print_result(model: "ChannelModel", result: Result, estimates: dict[str, "Estimate"]) -> None:
     length = f"{result.sweep:,} sweeps"
     if result.partial:
         length = f"PARTIAL: {result.sweep:,} of {model.sweeps:,} sweeps"
     print(describe(model.parameters))
     print(f"{length}, engine {result.engine}, seed {result.seed}\n")
-    rows = [("", "measured", "")]
-    for name, field, remark in (
-        ("K flux", "flux_k", f"{result.exits_k:,} exits"),
-        ("Na flux", "flux_na", f"{result.exits_na:,} exits"),
-        ("selectivity", "selectivity", ""),
-        ("occupancy", "mean_occupancy", f"at most {result.max_occupancy:,}"),
-    ):
+    remarks = {
+        "flux_k": f"{result.exits_k:,} exits",
+        "flux_na": f"{result.exits_na:,} exits",
+        "mean_occupancy": f"at most {result.max_occupancy:,}",
+    }
+    predicted = {name: theory.shown(estimate) for name, estimate in estimates.items()}
+    rows = [("", "measured", "theory" if any(predicted.values()) else "", "")]
+    for field, name in theory.NAMES.items():
         measured = with_error(getattr(result, field), getattr(result, f"{field}_err"))
-        rows.append((name, measured, remark))
+        rows.append((name, measured, predicted[field], remarks.get(field, "")))
     print_table(rows)
     print("\nFluxes are exits per sweep; ± is one standard error.")

@@ -27,7 +27,7 @@ class RuleTable:
         self.levels = 0  # every case has been checked for held < levels
         self.complete = False  # True once held can never reach `levels`
         self._counts = counts
-        self._binders: set[Species] = set()
+        self.binders: set[Species] = set()  # the species that can get in, as far as checked
         self._knocks: dict[Question, Knock] = {}
         self._releases: dict[Question, Release] = {}
         self.grow(FIRST_LEVELS)
@@ -51,12 +51,12 @@ class RuleTable:
             for species, affinity in self.cases:
                 knock = self.knock(species, affinity, held)
                 if knock.bind or knock.push:
-                    self._binders.add(species)
+                    self.binders.add(species)
                 can_fill |= knock.bind > 0 or (knock.push > 0 and held == 0)
                 if held:
                     self.release(species, affinity, held)
             self.levels += 1
-            self.complete = not can_fill or held == sum(self._counts[s] for s in self._binders)
+            self.complete = not can_fill or held == sum(self._counts[s] for s in self.binders)
 
     def _ask(
         self,

@@ -1,0 +1,82 @@
+"""A recording on one sheet."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..rules import Species
+from . import dwells, recordings
+from .charts import Chart, Series, figure_of
+
+
+def plot_recording(trace: pd.DataFrame) -> Figure:
+    """Six panels: current, occupancy, two pairs of dwell times, waits, and the Fano factor."""
+    before, last = recordings.window(trace)
+    width = math.ceil((last - before) / 200)
+    current, occupancy = (
+        recordings.current_trace(trace, width),
+        recordings.occupancy_distribution(trace),
+    )
+    fanos = {str(species): recordings.fano_factor(trace, species) for species in Species}
+    return figure_of(
+        Chart(
+            "sweep",
+            "exits per sweep",
+            [
+                Series(str(species), "steps", [before, *current.index], [*flux, flux.iloc[-1]])
+                for species, flux in zip(Species, (current.flux_k, current.flux_na), strict=True)
+            ],
+            log="",
+            title=f"Current, in bins of {width:,} sweeps",
+        ),
+        Chart(
+            "ions in the pore",
+            "fraction of sweeps",
+            [Series("", "joined", occupancy.index, occupancy)],
+            log="y",
+            title="Occupancy",
+        ),
+        _dwell_chart(trace, "The gate", "low", "high"),
+        _dwell_chart(trace, "The pore", "occupied", "empty"),
+        Chart(
+            "sweeps between exits",
+            "fraction in the bin",
+            [_wait_series(trace, species) for species in Species],
+            log="x",
+            title="Waiting times",
+        ),
+        Chart(
+            "window (sweeps)",
+            "variance / mean of exits",
+            [Series(name, "joined", f.index, f.fano, f.fano_err) for name, f in fanos.items()],
+            log="x",
+            title="Fano factor",
+        ),
+        columns=2,
+        panel=(5.4, 3.2),
+    )
+
+
+def _dwell_chart(trace: pd.DataFrame, title: str, *states: str) -> Chart:
+    series = []
+    for style, state in enumerate(states, 2):
+        stays = dwells.dwell_times(trace, state)
+        bins, fit = dwells.dwell_histogram(stays), dwells.fit_geometric(stays)
+        name, middle = f"{state}: mean {fit.mean:.4g}", np.sqrt(bins.shortest * bins.longest)
+        error = bins.probability / np.sqrt(bins["count"].clip(lower=1))
+        series.append(Series(name, "measured", middle, bins.probability, error, style=style))
+        series.append(Series(name, "fit", middle, bins.geometric))
+    names = {"fit": "geometric fit"}
+    return Chart("dwell time (sweeps)", "fraction in the bin", series, "x", title, names)
+
+
+def _wait_series(trace: pd.DataFrame, species: Species) -> Series:
+    waits = recordings.waiting_times(trace, species)
+    edges, total = dwells.log_edges(waits.max(initial=1), 5), max(1, len(waits))
+    counts = np.diff(np.searchsorted(np.sort(waits), edges))
+    together = np.sum(waits == 0) / total  # these have no place on a logarithmic axis
+    name = f"{species} ({together:.0%} in the same sweep)" if together >= 0.005 else str(species)
+    middle = np.sqrt(edges[:-1] * (edges[1:] - 1.0))
+    return Series(name, "joined", middle, counts / total, np.sqrt(counts) / total)

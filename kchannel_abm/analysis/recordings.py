@@ -1,0 +1,105 @@
+"""What an electrophysiologist would work out from a trace, the table of `model.record`."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..engines.recorder import COLUMNS
+from ..errors import InputError
+from ..rules import Species
+
+MAX_BINS = 10**7
+_FEWEST_WINDOWS = 10
+
+
+def window(trace: pd.DataFrame) -> tuple[int, int]:
+    """The sweep before the first recorded one, and the last."""
+    if not (isinstance(trace, pd.DataFrame) and set(COLUMNS) <= set(trace)):
+        raise InputError(f"Give the table of model.record(...), with columns {', '.join(COLUMNS)}.")
+    if len(trace) < 2:
+        raise InputError("The trace covers no sweeps: record at least one.")
+    return int(trace["sweep"].iloc[0]), int(trace["sweep"].iloc[-1])
+
+
+def durations(trace: pd.DataFrame) -> np.ndarray:
+    """For how many sweeps of the window each row's state lasted."""
+    before, last = window(trace)
+    return np.diff(trace["sweep"].to_numpy().clip(before + 1), append=last + 1)
+
+
+def occupancy_distribution(trace: pd.DataFrame) -> pd.Series:
+    """The fraction of sweeps that ended with each number of ions in the pore."""
+    weights = durations(trace)
+    shares = np.trim_zeros(np.bincount(trace["occupancy"], weights), "b") / weights.sum()
+    return pd.Series(shares, name="probability").rename_axis("occupancy")
+
+
+def exit_times(trace: pd.DataFrame, species: Species | None = None) -> np.ndarray:
+    """The sweep of each exit, of one species or of both."""
+    return np.repeat(*_exits(trace, species))
+
+
+def waiting_times(trace: pd.DataFrame, species: Species | None = None) -> np.ndarray:
+    """Sweeps from each exit to the next: 0 when they share a sweep."""
+    return np.diff(exit_times(trace, species))
+
+
+def current_trace(trace: pd.DataFrame, bin_sweeps: int) -> pd.DataFrame:
+    """Both fluxes in bins of `bin_sweeps`, indexed by each bin's last sweep.
+
+    The final bin may be shorter, and is divided by its own length.
+    """
+    before, last = window(trace)
+    width = checks.whole("bin_sweeps", bin_sweeps, math.ceil((last - before) / MAX_BINS), 10**12)
+    ends = np.append(np.arange(before + width, last, width), last)
+    lengths, fluxes = np.diff(ends, prepend=before), {}
+    for name, species in ("flux_k", Species.K), ("flux_na", Species.NA):
+        sweeps, exits = _exits(trace, species)
+        fluxes[name] = np.bincount(np.searchsorted(ends, sweeps), exits, len(ends)) / lengths
+    return pd.DataFrame(fluxes, index=pd.Index(ends, name="sweep"))
+
+
+def fano_factor(
+    trace: pd.DataFrame, species: Species | None = None, lengths: Iterable[int] | None = None
+) -> pd.DataFrame:
+    """The variance over the mean of the exits in windows of each length: 1 for a Poisson stream.
+
+    The error takes the windows as independent. By default the lengths double up to a tenth of the
+    trace.
+    """
+    before, last = window(trace)
+    if lengths is None:
+        lengths = [2**power for power in range(((last - before) // _FEWEST_WINDOWS).bit_length())]
+    sweeps, exits = _exits(trace, species)
+    rows = {}
+    for given in lengths:
+        length = checks.whole("lengths", given, 1, (last - before) // 2)
+        windows, index = (last - before) // length, (sweeps - before - 1) // length
+        inside = index < windows
+        counts = np.bincount(np.unique(index[inside], return_inverse=True)[1], exits[inside])
+        rows[length] = _fano(counts, windows)
+    return pd.DataFrame.from_dict(rows, "index", columns=["fano", "fano_err"]).rename_axis("length")
+
+
+def _fano(busy: np.ndarray, windows: int) -> tuple[float, float]:
+    """`busy` leaves out the windows without exits, of which there can be billions."""
+    if not len(busy):
+        return math.nan, math.nan
+    counts, weights = np.append(busy, 0), np.append(np.ones(len(busy)), windows - len(busy))
+    mean = busy.sum() / windows
+    fano = weights @ (counts - mean) ** 2 / (windows - 1) / mean
+    influence = ((counts - mean) ** 2 - fano * counts) / mean
+    return fano, math.sqrt(weights @ influence**2) / windows
+
+
+def _exits(trace: pd.DataFrame, species: Species | None) -> tuple[np.ndarray, np.ndarray]:
+    """The sweeps with exits, and how many each had."""
+    window(trace)
+    if not isinstance(species, Species | None):
+        raise checks.refuse("species", species, "give Species.K, Species.NA, or None for both")
+    names = ["exits_k", "exits_na"] if species is None else [f"exits_{species.name.lower()}"]
+    exits = trace[names].to_numpy()[1:].sum(axis=1)  # the first row precedes the window
+    return trace["sweep"].to_numpy()[1:][exits > 0], exits[exits > 0]

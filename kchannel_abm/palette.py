@@ -1,0 +1,7 @@
+"""Okabe and Ito's colours, which colour-blind readers can tell apart."""
+
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#222222", "#888888"
+
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
+POTASSIUM, SODIUM = BLUE, VERMILION

@@ -1,0 +1,118 @@
+"""The exact steady state of a tiny channel, from the Markov chain of all its ions at once."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..errors import InputError
+from ..parameters import Parameters
+from ..rules import Species
+from .transitions import Sweep
+
+MAX_STATES = 3000
+MAX_IONS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainSolution:
+    """Exact long-run means. `occupancy[n]` is the probability that the pore holds n ions."""
+
+    flux_k: float
+    flux_na: float
+    mean_occupancy: float
+    occupancy: tuple[float, ...]
+    states: int
+    _noise: dict[str, tuple[float, float]] = field(repr=False)
+
+    def error(self, name: str, sweeps: float) -> float:
+        """The true standard error of "flux_k", "flux_na" or "mean_occupancy" in a long run."""
+        return math.sqrt(self._noise[name][0] / sweeps)
+
+    def bias(self, name: str, sweeps: float) -> float:
+        """The most that any starting state can shift the mean of such a run."""
+        return self._noise[name][1] / sweeps
+
+
+def exact_chain(**keywords: Any) -> ChainSolution:
+    """Solve the channel with these model keywords, for any rule, gate and reading of release."""
+    return solve(Parameters.of(**keywords))
+
+
+def count_states(channel: Parameters) -> float:
+    """An upper bound, found without listing them."""
+    if channel.ions > MAX_IONS:
+        return math.inf
+    table, sites = channel.rule_table(), channel.lattice.sites
+    k_range, na_range = (range(channel.counts[s] * (s in table.binders) + 1) for s in Species)
+    return (1 if channel.gate.memoryless else 2) * sum(
+        math.comb(k + na, k)
+        * math.comb(sites + channel.n_k - k - 1, sites - 1)
+        * math.comb(sites + channel.n_na - na - 1, sites - 1)
+        for k in k_range
+        for na in na_range
+        if k + na < table.levels
+    )
+
+
+def solve(channel: Parameters) -> ChainSolution:
+    if count_states(channel) > MAX_STATES:
+        raise InputError(
+            f"The exact chain is too large for {channel.ions:,} ions on {channel.lattice.sites:,} "
+            f"sites. It takes up to {MAX_IONS} ions and {MAX_STATES:,} states: try size=3, n_k=2, "
+            "n_na=1."
+        )
+    held, source, target, chance, exits_k, exits_na = _explore(channel)
+    states = len(held)
+    step = sparse.csr_array((chance, (source, target)), shape=(states, states))
+    # Fixing one recurrent state's value makes I − P invertible, for both solves below.
+    anchor = np.zeros(states)
+    anchor[_recurrent_state(step)] = 1
+    leaving = step - sparse.diags_array(
+        step.diagonal()
+    )  # 1 − P[i, i] would lose a slow pore's digits
+    solver = splu((sparse.diags_array(leaving.sum(axis=1) + anchor) - leaving).tocsc())
+    steady = solver.solve(anchor, trans="T").clip(0)
+    steady /= steady.sum()
+
+    means, noise, flow = {}, {}, steady[source] * chance
+    for name, gain in ("flux_k", exits_k), ("flux_na", exits_na), ("mean_occupancy", held[target]):
+        means[name] = float(flow @ gain)
+        excess = gain - means[name]
+        to_come = solver.solve(np.bincount(source, chance * excess, states))  # Poisson's equation
+        variance = flow @ (excess + to_come[target] - to_come[source]) ** 2
+        noise[name] = float(variance), float(np.ptp(to_come))
+    occupancy = tuple(np.bincount(held, steady).tolist())
+    return ChainSolution(**means, occupancy=occupancy, states=states, _noise=noise)
+
+
+def _explore(channel: Parameters) -> list[np.ndarray]:
+    """Each reachable state's occupancy, then the transitions as five columns."""
+    sweep = Sweep(channel)
+    states = sweep.starts()
+    numbers = {state: number for number, state in enumerate(states)}
+    transitions = []
+    for number, state in enumerate(states):  # the list grows as states are found
+        for (following, *exits), chance in sweep.outcomes(state).items():
+            target = numbers.setdefault(following, len(states))
+            if target == len(states):
+                states.append(following)
+            transitions.append((number, target, chance, *exits))
+    held = [len(state.bound) for state in states]
+    return [np.array(column) for column in (held, *zip(*transitions, strict=True))]
+
+
+def _recurrent_state(step: sparse.csr_array) -> int:
+    _, classes = connected_components(step, connection="strong")
+    source, target = (classes[ends] for ends in step.nonzero())
+    closed = np.setdiff1d(classes, source[source != target])
+    if len(closed) > 1:
+        raise InputError(
+            "This channel has no single steady state: the pore can be blocked for good in more "
+            "than one way. Let the rule release every ion that it binds."
+        )
+    return int(np.flatnonzero(classes == closed[0])[0])

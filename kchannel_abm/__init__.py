@@ -8,6 +8,7 @@ from .result import Result
 from .rules import Affinity, Knock, PoreRule, PoreState, Release, Species
 
 if TYPE_CHECKING:
+    from .analysis.rule_check import check_rule
     from .engines.agents import AgentModel, Ion, Pore
     from .engines.base import ChannelModel
     from .engines.choice import simulate
@@ -32,6 +33,7 @@ __all__ = [
     "Result",
     "RunWarning",
     "Species",
+    "check_rule",
     "simulate",
 ]
 
@@ -43,6 +45,7 @@ _HOMES = {
     "Ion": ".engines.agents",
     "NumpyModel": ".engines.numpy",
     "Pore": ".engines.agents",
+    "check_rule": ".analysis.rule_check",
     "simulate": ".engines.choice",
 }
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..palette import COLOURS, INK
 
@@ -129,6 +129,10 @@ def _draw_series(axes: Axes, series: Series, style: int, log_y: bool) -> Any:
     x, y = np.asarray(series.x), np.asarray(series.y, float)
     if log_y:
         y = np.where(y > 0, y, np.nan)
+    if np.asarray(series.y).dtype.kind == "i":
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if np.asarray(series.x).dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if series.kind == "steps":
         return axes.step(x, y, where="post", color=colour, linewidth=1)[0]
     if series.kind in LINES:

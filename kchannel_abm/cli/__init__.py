@@ -7,10 +7,17 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError
-from . import run, theory
+from . import check_rule, paper, plot, run, sweep, theory
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
-COMMANDS = {"run": run, "theory": theory}
+COMMANDS = {
+    "run": run,
+    "theory": theory,
+    "paper": paper,
+    "sweep": sweep,
+    "plot": plot,
+    "check-rule": check_rule,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,7 +1,6 @@
 """Results go to stdout, and everything else to stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 from ..parameters import Parameters
 from ..result import without_nan
 from ..rules.label import label
+from ..wording import aligned
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -23,9 +23,7 @@ def print_json(values: dict[str, Any], channel: Parameters) -> None:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("   ".join(map(str.ljust, row, widths)).rstrip())
+    print(*aligned(rows), sep="\n")
 
 
 def describe(channel: Parameters) -> str:
@@ -40,13 +38,3 @@ def describe(channel: Parameters) -> str:
     if channel.released_moves:
         words.append("released ions move")
     return ", ".join(words)
-
-
-def with_error(value: float, error: float) -> str:
-    """The value to the second digit of its error."""
-    if math.isnan(value):
-        return "n/a"
-    if not error > 0:
-        return f"{value:.6g}"
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"

@@ -11,8 +11,9 @@ from ..engines.caveats import caveats
 from ..engines.choice import make_model
 from ..parameters import DEFAULT_SWEEPS, Parameters
 from ..result import Result
+from ..wording import with_error
 from . import flags, theory
-from .output import INTERRUPTED, describe, print_json, print_table, say, with_error
+from .output import INTERRUPTED, describe, print_json, print_table, say
 
 if TYPE_CHECKING:
     from ..engines.base import ChannelModel

@@ -1,0 +1,123 @@
+"""`check_rule`: from an idea for a pore to one that can be trusted."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+from ..engines.choice import make_model
+from ..errors import InputError
+from ..parameters import Parameters
+from ..rules import Affinity, Knock, PoreRule, PoreState, Release, Species
+from ..rules.label import label
+from ..rules.table import RuleTable
+from ..rules.text import as_rule
+from ..theory.chain import solve
+from ..wording import aligned
+
+LEVELS = 1000  # occupancies that are checked, if the pore can reach them
+_LEVELS_SHOWN = 5
+_REPEATS = 20
+_CHANNELS: tuple[dict[str, Any], ...] = (
+    {"size": 2, "dim": 1, "n_k": 4, "n_na": 2, "p_low": 0.2},
+    {"size": 3, "n_k": 1, "n_na": 1, "p_low": 0.3, "low_dwell": 4, "released_moves": True},
+)
+_SWEEPS = {"agents": 30_000, "numpy": 20_000, "events": 2_000_000}
+_QUANTITIES = ("flux_k", "flux_na", "mean_occupancy")
+
+
+def check_rule(rule: PoreRule | str) -> str:
+    """Return a report on a sound rule. For a faulty one, raise AssertionError with the report.
+
+    So `def test_my_rule(): check_rule(MyRule())` is a whole pytest test.
+    """
+    __tracebackhide__ = True  # pytest shows the report, not this function
+    rule = as_rule(rule)
+    lines = [f"Rule {label(rule)}", ""]
+    try:
+        table = RuleTable(rule, dict.fromkeys(Species, LEVELS), list(Affinity))
+        lines += [*_tabulated(table), ""]
+        table.grow(LEVELS)
+        reach = "all that it can reach" if table.complete else "it can hold more"
+        lines.append(f"ok  Probabilities are valid with up to {table.levels - 1} held ({reach}).")
+        _check_purity(table)
+        lines.append("ok  The same question always gets the same answer.")
+        _check_release(table)
+        lines.append("ok  Bound ions can leave.")
+        for keywords in _CHANNELS:
+            lines.extend(_check_engines(Parameters.of(**keywords, rule=rule)))
+    except InputError as problem:
+        raise AssertionError("\n".join([*lines, f"FAILED  {problem}"])) from problem.__cause__
+    return "\n".join(lines)
+
+
+def _tabulated(table: RuleTable) -> list[str]:
+    rows = [("affinity", "held", "K knocks", "Na knocks", "bound K", "bound Na")]
+    for affinity in Affinity:
+        for held in range(min(table.levels, _LEVELS_SHOWN)):
+            knocks = [_in_words(table.knock(species, affinity, held)) for species in Species]
+            k, na = (
+                _in_words(table.release(s, affinity, held)) if held and s in table.binders else "-"
+                for s in Species
+            )
+            rows.append((str(affinity), str(held), knocks[0], knocks[1], k, na))
+    return aligned(rows)
+
+
+def _in_words(answer: Knock | Release) -> str:
+    return ", ".join(f"{name} {p:.3g}" for name, p in vars(answer).items() if p) or "stays"
+
+
+def _check_purity(table: RuleTable) -> None:
+    """Ask again and again, in new orders, so that dice and memory both show."""
+    questions = [
+        (method, *case, held)
+        for held in range(table.levels)
+        for case in table.cases
+        for method in ("knock", "release")[: 2 if held else 1]
+    ]
+    repeated = questions + questions[:64] * _REPEATS + questions[:12] * _REPEATS**2
+    Random(0).shuffle(repeated)
+    for method, species, affinity, held in repeated:
+        first = getattr(table, method)(species, affinity, held)
+        try:
+            again = getattr(table.rule, method)(species, PoreState(affinity=affinity, held=held))
+        except Exception as error:
+            again = repr(error)
+        if again != first:
+            raise InputError(
+                f"{method}() is not pure: for {species} in {affinity} affinity with held={held} it "
+                f"gave {first} and then {again}. Return probabilities and let the engine throw "
+                "the dice. A pore that remembers is a Pore subclass, not a rule."
+            )
+
+
+def _check_release(table: RuleTable) -> None:
+    def ways_out(species: Species, held: int) -> bool:
+        released = any(table.release(species, state, held) != Release() for state in Affinity)
+        return released or any(table.knock(*case, held).push for case in table.cases)
+
+    cure = "Give release() a chance of exit or back there, or let a knock push."
+    for species in sorted(table.binders):
+        if not any(ways_out(species, held) for held in range(1, table.levels)):
+            raise InputError(f"The pore binds {species} but never releases it. {cure}")
+        if table.complete and not any(ways_out(s, table.levels - 1) for s in table.binders):
+            raise InputError(f"The pore never releases once it holds {table.levels - 1}. {cure}")
+
+
+def _check_engines(channel: Parameters) -> Iterator[str]:
+    exact = solve(channel)
+    where = f"{channel.n_k} K and {channel.n_na} Na on {channel.lattice.sites} sites"
+    for engine, sweeps in _SWEEPS.items():
+        model = make_model(engine, **channel.keywords(), rng=1)
+        model.advance(sweeps)
+        for name in _QUANTITIES:
+            measured, expected = getattr(model.result(), name), getattr(exact, name)
+            # The chain knows the true error. One rare, long stay can add as much as the start does.
+            allowed = 5 * exact.error(name, sweeps) + 3 * exact.bias(name, sweeps) + 1e-12
+            if abs(measured - expected) > allowed:
+                raise InputError(
+                    f"With {where}, the {engine} engine gives {name} = {measured:.5g}, but the "
+                    f"exact value is {expected:.5g} ± {allowed:.2g}. Either the rule's answers "
+                    "change between calls, or the engine has a fault that is worth reporting."
+                )
+    yield f"ok  All three engines match the exact chain for {where}."

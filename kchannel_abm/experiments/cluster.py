@@ -1,0 +1,66 @@
+"""Runs on Dask distributed, which gives the work of a lost worker to the others."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from ..errors import InputError
+from .processes import Reports
+from .worker import Report, Task, perform
+
+_QUEUED = 2000  # tasks at the scheduler: more than most clusters have cores
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        cure = 'In the checkout, run: pip install ".[dask]"'
+        raise InputError(f"--scheduler needs the dask extra. {cure}") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        cure = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r}: {error}. {cure}."
+        ) from None
+    with client:
+        yield client
+
+
+def run_on_cluster(tasks: Iterator[Task], client: Any) -> Reports:
+    from distributed import as_completed
+
+    running: dict[Any, Task] = {}
+    finishing = as_completed(with_results=True, raise_errors=False, loop=client.loop)
+    try:
+        while True:
+            if len(running) <= _QUEUED // 2 and (batch := list(islice(tasks, _QUEUED // 2))):
+                futures = client.map(_perform_packed, [_Packed(task) for task in batch], pure=False)
+                running.update(zip(futures, batch, strict=True))
+                finishing.update(futures)
+            elif running:
+                future, report = next(finishing)
+                if future.status in ("cancelled", "lost"):
+                    raise ConnectionError("The Dask scheduler has gone")
+                if not isinstance(report, Report):  # its workers died, or lack this package
+                    report = Report(None, f"{report[0].__name__}: {report[1]}")
+                yield running.pop(future), report
+            else:
+                return
+    finally:
+        for future in running:
+            future.release()
+
+
+class _Packed:
+    """Dask looks inside tuples for keys of its own, but leaves other objects alone."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _perform_packed(packed: _Packed) -> Report:
+    return perform(packed.task)

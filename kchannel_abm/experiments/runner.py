@@ -1,0 +1,110 @@
+"""The one runner: it does whichever of an experiment's runs its folder does not hold yet."""
+
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import loky
+import pandas as pd
+
+from .. import checks
+from ..errors import RunWarning
+from ..progress import progress_bar
+from .cluster import run_on_cluster
+from .design import Design, describe
+from .processes import run_locally
+from .store import open_store
+from .worker import Task
+
+MAX_WORKERS = 1024
+
+
+@dataclass
+class Outcome:
+    runs: pd.DataFrame
+    reused: int
+    failed: int
+    caveat: str  # empty if every new run's error bars are sound
+
+
+def sweep(
+    experiment: Any,
+    out: str | PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    allow_code: bool = False,
+    progress: bool = True,
+    **defaults: Any,
+) -> pd.DataFrame:
+    """Run an experiment, and return a row for each run.
+
+    A run that fails gives a `RunWarning` and no row, and the others go on.
+
+    Args:
+        experiment: A TOML or CSV file; a dict in which every list is swept; or a DataFrame or
+            list of dicts with a row for each point.
+        out: A folder for the results. Calling again with it runs only what is missing.
+        workers: Local processes; by default one for each core.
+        client: A Dask `Client` to run on instead.
+        allow_code: Whether an experiment file may name a rule file, whose code then runs.
+        progress: Whether a long sweep shows a progress bar.
+        defaults: Model keywords, `seed` and `replicates`, for what the experiment leaves out.
+    """
+    problems: list[str] = []
+    design = Design(experiment, defaults, allow_code)
+    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
+        outcome = run_design(design, folder, workers, client, progress, problems.append)
+    for problem in filter(None, [*problems, outcome.caveat]):
+        warnings.warn(problem, RunWarning, stacklevel=2)
+    return outcome.runs
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="kchannel-") as folder:
+        yield Path(folder)
+
+
+def run_design(
+    design: Design,
+    folder: Path,
+    workers: int | None,
+    client: Any,
+    progress: bool,
+    on_failure: Callable[[str], None],
+) -> Outcome:
+    if client is not None and workers is not None:
+        raise checks.refuse("workers", workers, "a Dask cluster has its own workers; leave it out")
+    workers = checks.whole(
+        "workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS
+    )
+    packed = {name: source.packed for name, source in design.rules.items()}
+    with open_store(folder, design) as store:
+        reused, failed, doubtful, example = store.done, 0, 0, ""
+        left = design.runs - reused
+        tasks = (Task(point, replicate, packed[point.rule]) for point, replicate in store.missing())
+        if client is None:
+            reports = run_locally(tasks, max(1, min(workers, left)))
+        else:
+            reports = run_on_cluster(tasks, client)
+        with closing(reports), progress_bar(left, "runs", progress) as bar:
+            for (point, replicate, _), (result, remark) in reports:
+                if result is None:
+                    failed += 1
+                    bar.clear()
+                    on_failure(f"{describe(point)}, replicate {replicate}, failed. {remark}")
+                else:
+                    store.add(point, replicate, result)
+                    if remark:
+                        doubtful, example = doubtful + 1, example or f"{describe(point)}: {remark}"
+                bar.update()
+        caveat = (
+            example and f"{doubtful:,} of {left:,} new runs have doubtful error bars. {example}"
+        )
+        return Outcome(store.finish(), reused, failed, caveat)

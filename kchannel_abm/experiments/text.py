@@ -1,0 +1,48 @@
+"""The text of an experiment file, however an editor or a spreadsheet encoded it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ..errors import InputError
+
+MAX_BYTES = 100 * 10**6
+UNREADABLE = "\ufffd"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split it up.")
+    text = _decode(data)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
+        raise InputError(f"{path} is not a text file. Save a workbook as CSV.")
+    text = re.sub("[\ufeff\u200b-\u200f\u2060\x1a\0]", "", text)  # marks that nobody can see
+    return re.sub("\r+\n|\r", "\n", text)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4:  # UTF-16 without its mark
+        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # A legacy code page. Keywords and numbers are ASCII in all of them, but for the no-break
+        # space of Windows, Mac and DOS, so there is no need to guess which.
+        spaced = re.sub(rb"(?<![^\0-\x7f])[\xa0\xca\xff](?![A-Za-z\x80-\xff])", b" ", data)
+        return spaced.decode("ascii", "replace")

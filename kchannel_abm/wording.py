@@ -1,7 +1,17 @@
-"""Numbers and tables as people read them."""
+"""Numbers and tables as people type and read them."""
 
 import math
 from collections.abc import Sequence
+
+
+def number(text: str) -> int | float | str:
+    """A number if it reads as one. Otherwise the model's own check explains the text."""
+    for kind in int, float:
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
 
 
 def with_error(value: float, error: float) -> str:

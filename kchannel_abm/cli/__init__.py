@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError
-from . import check_rule, paper, plot, run, sweep, theory
+from . import app, check_rule, paper, plot, run, sweep, theory
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
 COMMANDS = {
     "run": run,
     "theory": theory,
     "paper": paper,
+    "app": app,
     "sweep": sweep,
     "plot": plot,
     "check-rule": check_rule,

@@ -5,16 +5,7 @@ from typing import Any
 
 from ..parameters import CHANNEL_KEYWORDS, MAX_IONS, MAX_SIZE, Parameters
 from ..rules.text import BUILT_IN
-
-
-def number(text: str) -> int | float | str:
-    """A number if it reads as one. Otherwise the model's own check explains the text."""
-    for kind in int, float:
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return text
+from ..wording import number
 
 
 def add_channel_flags(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ..wording import number
 from . import flags
 
 
@@ -11,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="short runs, for a first look")
     parser.add_argument(
         "--seed",
-        type=flags.number,
+        type=number,
         default=1,
         metavar="S",
         help="all seeds derive from it (default 1)",

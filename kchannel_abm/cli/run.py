@@ -11,7 +11,7 @@ from ..engines.caveats import caveats
 from ..engines.choice import make_model
 from ..parameters import DEFAULT_SWEEPS, Parameters
 from ..result import Result
-from ..wording import with_error
+from ..wording import number, with_error
 from . import flags, theory
 from .output import INTERRUPTED, describe, print_json, print_table, say
 
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_channel_flags(parser)
     group = flags.add_run_flags(parser, "replays a run (default: a fresh one, which is printed)")
-    group.add_argument("--base-seed", type=flags.number, metavar="S", help="derive the seed from S")
-    group.add_argument("--replicate", type=flags.number, metavar="I", help="with --base-seed")
-    group.add_argument("--sweeps-per-step", type=flags.number, help=argparse.SUPPRESS)
+    group.add_argument("--base-seed", type=number, metavar="S", help="derive the seed from S")
+    group.add_argument("--replicate", type=number, metavar="I", help="with --base-seed")
+    group.add_argument("--sweeps-per-step", type=number, help=argparse.SUPPRESS)
     parser.add_argument("--json", action="store_true", help="print every field as JSON")
 
 

@@ -8,6 +8,7 @@ import argparse
 from contextlib import nullcontext
 from pathlib import Path
 
+from ..wording import number
 from . import flags
 from .output import FAILED, INTERRUPTED, say
 
@@ -22,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--allow-code", action="store_true", help="let FILE name rule files to run")
     flags.add_channel_flags(parser)
     group = flags.add_run_flags(parser, "every run's seed derives from it (default: a fresh one)")
-    group.add_argument("--replicates", type=flags.number, metavar="N", help="runs for each point")
+    group.add_argument("--replicates", type=number, metavar="N", help="runs for each point")
 
 
 def execute(options: argparse.Namespace) -> int:

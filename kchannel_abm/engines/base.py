@@ -60,9 +60,9 @@ class ChannelModel(mesa.Model):
         rng: Any = None,
         base_seed: int | None = None,
         replicate: int = 0,
-        **unknown: Any,
+        **kwargs: Any,  # SolaraViz insists on this name
     ) -> None:
-        for name in unknown:
+        for name in kwargs:
             raise _misplaced(name)
         self.parameters = Parameters.of(
             size=size,

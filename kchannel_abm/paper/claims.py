@@ -207,5 +207,5 @@ def _matches(
     relative = ((rows[quantity] - expected) / expected).abs()
     worst = rows.loc[relative.idxmax()]
     miss = with_error(100 * relative.max(), 100 * worst[f"{quantity}_err"] / worst[quantity])
-    ours = f"χ² = {np.sum(z**2):,.0f} over {len(z)} points; the formula's largest miss is {miss}%"
+    ours = f"χ² = {np.sum(z**2):,.0f} over {len(z)} points; the formula misses by up to {miss}%"
     return Finding(subject, claim, ours, is_noise(z))

@@ -7,8 +7,9 @@ from .vocabulary import Affinity, Knock, PoreState, Release, Species
 
 
 class PoreRule:
-    """The `basic` rule. Subclass it and override either method.
+    """The paper's pore: in high affinity potassium binds if the pore is empty.
 
+    This is the `basic` rule. Subclass it and override either method.
     Both methods are pure: they return probabilities that depend on their arguments alone. The
     engines ask each question once and keep the answer.
     """

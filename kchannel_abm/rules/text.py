@@ -56,11 +56,11 @@ class RuleText:
 
     def build(self) -> PoreRule:
         if self.path:
-            return _construct(class_from_file(self.path, self.name), self.args, self.kwargs)
+            return construct(class_from_file(self.path, self.name), self.args, self.kwargs)
         if self.name not in BUILT_IN:
             hint = checks.suggestion(self.name, BUILT_IN)
             raise InputError(f"Unknown rule {self.name!r}. {hint}", "rule")
-        return _construct(BUILT_IN[self.name], self.args, self.kwargs)
+        return construct(BUILT_IN[self.name], self.args, self.kwargs)
 
 
 def as_rule(rule: object) -> PoreRule:
@@ -70,7 +70,7 @@ def as_rule(rule: object) -> PoreRule:
     if isinstance(rule, str):
         return RuleText.parse(rule).build()
     if isinstance(rule, type) and issubclass(rule, PoreRule):
-        return _construct(rule, (), {})
+        return construct(rule, (), {})
     raise checks.refuse("rule", rule, "give a PoreRule, or text such as 'capacity(4)'")
 
 
@@ -78,7 +78,7 @@ def rule_parameters(kind: type[PoreRule]) -> list[inspect.Parameter]:
     return list(inspect.signature(kind.__init__).parameters.values())[1:]
 
 
-def _construct(kind: type[PoreRule], args: tuple[Any, ...], kwargs: dict[str, Any]) -> PoreRule:
+def construct(kind: type[PoreRule], args: tuple[Any, ...], kwargs: dict[str, Any]) -> PoreRule:
     try:
         return kind(*args, **kwargs)
     except Exception as error:

@@ -24,14 +24,14 @@ class AgentModel(ChannelModel):
     engine = "agents"
 
     def __init__(
-        self, *, ion_class: type[Ion] = Ion, pore_class: type[Pore] = Pore, **keywords: Any
+        self, *, ion_class: type[Ion] = Ion, pore_class: type[Pore] = Pore, **kwargs: Any
     ) -> None:
         for name, given, base in ("ion_class", ion_class, Ion), ("pore_class", pore_class, Pore):
             if not (isinstance(given, type) and issubclass(given, base)):
                 raise checks.refuse(name, given, f"give a subclass of {base.__name__}")
         self._ion_class, self._pore_class = ion_class, pore_class
         self._agents_made = 0
-        super().__init__(**keywords)
+        super().__init__(**kwargs)
 
     def _start(self) -> None:
         lattice = self.parameters.lattice

@@ -1,0 +1,55 @@
+"""Starting Solara so that it tells nobody, and never shows a blank page without saying why."""
+
+import os
+import socket
+from urllib.request import urlopen
+
+import solara.server.settings as server_settings
+import solara.settings
+
+from ..errors import InputError
+
+RULE_VARIABLE = "KCHANNEL_APP_RULE"
+
+_FIRST_SCRIPT = "requirejs@2.3.6/require.js"  # one of those that every Solara page loads
+
+
+def keep_private() -> None:
+    server_settings.telemetry.mixpanel_enable = False
+    server_settings.main.mode = "production"  # in development the page reports to Solara's site
+    server_settings.theme.show_banner = False
+    server_settings.kernel.cull_timeout = "10m"  # after which a vanished tab's model is freed
+
+
+def require_scripts() -> None:
+    """The page's scripts come from the assets extra, from an earlier visit, or from the internet."""
+    cached = server_settings.assets.proxy_cache_dir / _FIRST_SCRIPT
+    if cached.exists():
+        return
+    try:
+        urlopen(solara.settings.assets.cdn + _FIRST_SCRIPT, timeout=5).close()
+    except OSError:
+        raise InputError(
+            "The page would be blank: its scripts are not installed and cannot be downloaded. To "
+            'work offline, install the assets extra (239 MB). In the checkout: pip install ".[assets]"'
+        ) from None
+
+
+def serve(host: str, port: int, open_browser: bool, rule: str | None) -> None:
+    from solara.__main__ import run
+
+    require_scripts()
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Try another --port or --host."
+        ) from None
+    os.environ.pop(RULE_VARIABLE, None)
+    if rule:
+        os.environ[RULE_VARIABLE] = rule
+    keep_private()
+    words = [f"{__package__}.page", f"--host={host}", f"--port={port}", "--production"]
+    words += ["--no-check-version", "--open" if open_browser else "--no-open"]
+    run.main(words, standalone_mode=False)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
+from .wording import with_error
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
@@ -28,6 +30,13 @@ class Result:
     partial: bool
     engine: str
     seed: int
+
+    def __str__(self) -> str:
+        return (
+            f"K flux {with_error(self.flux_k, self.flux_k_err)}, "
+            f"Na flux {with_error(self.flux_na, self.flux_na_err)}, "
+            f"selectivity {with_error(self.selectivity, self.selectivity_err)}"
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and without_nan(vars(self)) == without_nan(vars(other))

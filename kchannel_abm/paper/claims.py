@@ -191,8 +191,8 @@ def _one_dimension(data: Campaign) -> Iterator[Finding]:
     yield Finding(
         "Measuring from the uniform start (L = 1000, p = 1)",
         "The runs are long enough to need no burn-in (we take: a bias below 0.5%).",
-        f"Without one, {cold['sweeps']:,} sweeps give a flux {with_error(100 * bias, 100 * error)}% "
-        f"too high; renewal theory expects {expected:.1%}",
+        f"Without one, {cold['sweeps']:,} sweeps give a flux "
+        f"{with_error(100 * bias, 100 * error)}% too high; renewal theory expects {expected:.1%}",
         is_below(bias, 0.005, error),
     )
 

@@ -3,27 +3,30 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from html import escape
 from typing import Any
 
 import solara
-from mesa.visualization.utils import force_update, update_counter
 
 from ..engines.base import ChannelModel
 from ..errors import InputError
 from ..rules import PoreRule
 from . import components, export
 from .controls import SLOW_MOTION, SPEEDS, SettingsPanel, StepSlider, speed_text
+from .frames import force_update, update_counter
 from .player import Player
 from .presets import PRESETS
 from .scene import WALKERS
 from .settings import Settings, rule_menu
+from .svg import element
 
 _FRAME_MILLISECONDS = 30
 _INTRODUCTION = (
-    'Ions wander at random in a cell with one pore. In high affinity the pore grips <b class="kc-K">'
-    'potassium</b> and turns <b class="kc-Na">sodium</b> away. Now and then it flips to '
-    '<b class="kc-low">low affinity</b> and lets go. That one switch both gates and selects.'
+    "Ions wander in a cell with one pore, each taking a random step every <i>sweep</i>. In high "
+    'affinity the pore grips <b class="kc-K">potassium</b> and turns <b class="kc-Na">sodium</b> '
+    'away. Now and then it flips to <b class="kc-low">low affinity</b> and lets go.'
 )
+_OTHER_EXITS = "Watching the gate uses random numbers, so expect the same statistics, other exits."
 
 
 @solara.component
@@ -66,6 +69,11 @@ def App(rule: PoreRule | str | None = None) -> None:
             reset()
         force_update()
 
+    def pause() -> None:
+        playing.value = False
+        player.value.pause()
+        force_update()
+
     def next_frame(shown: int) -> None:
         if playing.value and shown == update_counter.value:
             advance(player.value.frame)
@@ -91,7 +99,7 @@ def App(rule: PoreRule | str | None = None) -> None:
                 solara.Button(
                     "Play", lambda: playing.set(True), color="primary", disabled=playing.value
                 )
-                solara.Button("Pause", lambda: playing.set(False), disabled=not playing.value)
+                solara.Button("Pause", pause, disabled=not playing.value)
                 solara.Button("Step", lambda: advance(player.value.step))
                 solara.Button("Reset", reset)
                 StepSlider(speed_text(speed.value), SPEEDS, speed.value, speed.set, "kc-speed")
@@ -127,9 +135,9 @@ def _Takeaway(model: ChannelModel, rule: str, playing: bool) -> None:
     with solara.Div(classes=["kc-card", "kc-wide", "kc-takeaway"]):
         solara.HTML("h3", "Take this run with you")
         solara.FileDownload(lambda: export.run_csv(model, rule), "kchannel-run.csv", "Download CSV")
-        solara.Text(export.command_text(model, rule), classes=["kc-code", "kc-command"])
+        words = (element("span", escape(word)) for word in export.command_words(model, rule))
+        solara.HTML("div", " ".join(words), classes=["kc-code", "kc-command"])
         with solara.Details("The same in Python"):
             solara.Text(export.python_text(model, rule), classes=["kc-code", "kc-python"])
         if model.engine == "events":
-            remark = "Watching the gate uses random numbers, so these give the same statistics but other exits."
-            solara.Text(remark, classes=["kc-aside"])
+            solara.Text(_OTHER_EXITS, classes=["kc-aside"])

@@ -2,22 +2,24 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import cast
 
 import solara
-from mesa.visualization.utils import update_counter
 
 from ..engines.base import ChannelModel
 from ..rules.label import label
 from ..wording import with_error
 from . import plots
 from .curve import CurvePoint, curve
+from .frames import update_counter
 from .scene import VIEWS, WALKERS, scene
 from .svg import element
 from .watch import Watch, watch
 
 _STYLE = Path(__file__).with_name("style.css").read_text()
+_TURNS = 5
 _K, _NA = '<b class="kc-K">K</b>', '<b class="kc-Na">Na</b>'
 
 
@@ -45,46 +47,35 @@ def _Scene(model: ChannelModel, view: str) -> None:
 @solara.component
 def Readout(model: ChannelModel) -> None:
     """The sweep count, both fluxes and the selectivity, beside theory."""
-    seen = _seen(model)
-    now = seen.latest
-    tiles = [
-        _tile(
-            "sweeps", "Sweeps", f"{now.sweep:,}", f"{now.exits_k:,} K and {now.exits_na:,} Na exits"
-        )
-    ]
-    for name, title in (
-        ("flux_k", f"{_K} flux"),
-        ("flux_na", f"{_NA} flux"),
-        ("selectivity", "Selectivity"),
-    ):
-        value, expected = getattr(now, name), getattr(seen.theory, name)
-        shown = "–" if math.isnan(value) else with_error(value, getattr(now, f"{name}_err"))
-        theory = f"{expected.kind} theory: {expected.value:.3g}"
-        tiles.append(
-            _tile(name, title, shown, "no formula" if math.isnan(expected.value) else theory)
-        )
+    tiles = use_drawing(model, _tiles, turn=0)
     with solara.Div(classes=["kc-wide"]):
         solara.Style(_STYLE)
-        solara.HTML("div", "".join(tiles), classes=["kc-readout"])
+        solara.HTML("div", tiles, classes=["kc-readout"])
 
 
 @solara.component
 def ExitsPlot(model: ChannelModel) -> None:
     """Cumulative exits of both species."""
-    _Card("Exits so far", f"{_K} and {_NA}", plots.exits_plot(_seen(model)))
+    _Card("Exits so far", f"{_K} and {_NA}", use_drawing(model, plots.exits_plot, turn=1))
 
 
 @solara.component
 def FluxPlot(model: ChannelModel) -> None:
     """Both running fluxes with their errors, against theory."""
-    _Card("Exits per sweep", "± one error; dashed: theory", plots.flux_plot(_seen(model)))
+    _Card(
+        "Exits per sweep",
+        "± one error; dashed: theory",
+        use_drawing(model, plots.flux_plot, turn=2),
+    )
 
 
 @solara.component
 def SelectivityPlot(model: ChannelModel) -> None:
     """The running selectivity with its error, against theory."""
     _Card(
-        "Selectivity", f"{_K} flux over {_NA} flux, per ion", plots.selectivity_plot(_seen(model))
+        "Selectivity",
+        f"{_K} flux over {_NA} flux, per ion",
+        use_drawing(model, plots.selectivity_plot, turn=3),
     )
 
 
@@ -110,7 +101,10 @@ def SelectivityCurve(model: ChannelModel) -> None:
 
     settings = channel.keywords() | {"p_low": None, "rule": label(channel.rule)}
     measured = solara.use_thread(measure, [settings], intrusive_cancel=False)
-    drawing = plots.curve_plot(measured.value or [], channel.p_low, _seen(model).latest)
+    so_far = cast(list[CurvePoint], measured.value or [])
+    drawing = use_drawing(
+        model, lambda seen: plots.curve_plot(so_far, channel.p_low, seen.latest), turn=4
+    )
     _Card("Selectivity against p", '<b class="kc-now">● this run</b>; dashed: theory', drawing)
 
 
@@ -121,9 +115,31 @@ def _Card(title: str, remark: str, drawing: str) -> None:
         solara.HTML("div", element("h3", f"{title} {element('small', remark)}") + drawing)
 
 
+def _tiles(seen: Watch) -> str:
+    now, tiles = seen.latest, []
+    titles = {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"}
+    for name, title in titles.items():
+        value, expected = getattr(now, name), getattr(seen.theory, name)
+        shown = "–" if math.isnan(value) else with_error(value, getattr(now, f"{name}_err"))
+        theory = f"{expected.kind} theory: {expected.value:.3g}"
+        tiles.append(
+            _tile(name, title, shown, "no formula" if math.isnan(expected.value) else theory)
+        )
+    exits = f"{now.exits_k:,} K and {now.exits_na:,} Na exits"
+    return "".join([*tiles, _tile("sweeps", "Sweeps", f"{now.sweep:,}", exits)])
+
+
 def _tile(name: str, title: str, value: str, remark: str) -> str:
     content = element("span", title) + element("strong", value) + element("small", remark)
     return element("div", content, class_=f"kc-card kc-{name}")
+
+
+def use_drawing(model: ChannelModel, draw: Callable[[Watch], str], turn: int) -> str:
+    """While the app plays, the slower views take turns, which leaves more frames for the ions."""
+    seen, latest = _seen(model), solara.use_ref("")
+    if not (seen.playing and latest.current) or update_counter.value % _TURNS == turn:
+        latest.current = draw(seen)
+    return latest.current
 
 
 def _seen(model: ChannelModel) -> Watch:

@@ -21,13 +21,13 @@ def python_text(model: ChannelModel, rule: str) -> str:
     return f"from kchannel_abm import simulate\n\nresult = simulate(\n{arguments})"
 
 
-def command_text(model: ChannelModel, rule: str) -> str:
-    words = ["kchannel", "run"]
+def command_words(model: ChannelModel, rule: str) -> list[str]:
+    """The command, cut where a line may break."""
+    words = ["kchannel run"]
     for name, value in (_keywords(model, rule) | {"seed": model.seed}).items():
-        words.append(
-            f"--{name.replace('_', '-')}" + ("" if value is True else f"={shlex.quote(str(value))}")
-        )
-    return " ".join(words)
+        flag = f"--{name.replace('_', '-')}"
+        words.append(flag if value is True else f"{flag} {shlex.quote(str(value))}")
+    return words
 
 
 def _keywords(model: ChannelModel, rule: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from time import perf_counter
 from ..engines.base import ChannelModel
 from .watch import watch
 
-FRAME_SECONDS = 0.012
+FRAME_SECONDS = 0.01
 STEP_SECONDS = 0.2
 _DENSITY_SAMPLES = 4000  # ion positions a frame that are worth extra stops
 
@@ -19,8 +19,12 @@ class Player:
         """As many of these sweeps as fit in a frame."""
         started, before = perf_counter(), self.model.sweep
         self.step(max(1, min(sweeps, int(self._rate * FRAME_SECONDS))))
+        watch(self.model).playing = True
         rate = (self.model.sweep - before) / (perf_counter() - started)
         self._rate = 0.7 * self._rate + 0.3 * rate
+
+    def pause(self) -> None:
+        watch(self.model).playing = False
 
     def step(self, sweeps: int) -> None:
         """Only the sweeps that the patch clamp will show are recorded."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..palette import GREEN, GREY, INK, POTASSIUM, PURPLE, SODIUM
 from ..result import Result
 from .curve import CurvePoint
-from .svg import Plot, coordinates, element, picture, short
+from .svg import Plot, coordinates, element, picture
 from .watch import Watch
 
 _TRACE_WIDTH, _TRACE_LEFT, _TRACE_RIGHT = 520, 62, 510
@@ -66,7 +66,7 @@ def patch_clamp(seen: Watch) -> str:
     parts += [
         element("text", name, x=_TRACE_LEFT - 7, y=y, class_="kc-y") for name, y in lanes.items()
     ]
-    span = f"the latest {short(seen.window)} sweeps"
+    span = f"the latest {seen.window:,} sweeps"
     parts.append(element("text", span, x=(_TRACE_LEFT + _TRACE_RIGHT) / 2, y=136, class_="kc-x"))
     return picture(parts, _TRACE_WIDTH, 140, "Gate, occupancy and exits")
 

@@ -15,10 +15,16 @@ class Preset(NamedTuple):
 
 PRESETS = {
     "First look": Preset(
-        "Press Play and watch the yellow site. Potassium that steps into the pore is held until the "
-        "pore turns green; sodium gets through only if it knocks at just that moment.",
+        "Press Play and watch the yellow site. Potassium that steps into the pore is held until "
+        "the pore turns green; sodium gets through only if it knocks at just that moment.",
         Settings(),
         1,
+    ),
+    "Follow one ion": Preset(
+        "One ion of each kind, in slow motion. Each knocks now and then, and only the blue one is "
+        "caught. An ion that exits is put back on a random site.",
+        Settings(size="3", n_k="1", n_na="1", p_low=0.2),
+        0.2,
     ),
     "Physiological cell": Preset(
         "The paper's cell. The pore is usually free, so almost every potassium ion that knocks is "
@@ -41,13 +47,13 @@ PRESETS = {
     "Depletion": Preset(
         "A pore that is always open drains its surroundings faster than diffusion refills them. "
         "The dent appears as the density is averaged.",
-        Settings(size="31", n_k="0", n_na="3000", p_low=1),
+        Settings(size="31", n_k="2000", n_na="2000", p_low=1),
         100,
         NA_DENSITY,
     ),
     "One dimension": Preset(
-        "Ions pile up on a line of sites. Potassium leaves more readily, so its piles shrink toward "
-        "the pore; the K density view shows the parabola.",
+        "Ions pile up on a line of sites. Potassium leaves more readily, so its piles shrink "
+        "toward the pore; the K density view shows the parabola.",
         Settings(size="40", dim=1, n_k="120", n_na="120", p_low=0.05, rule="unlimited"),
         10,
     ),

@@ -147,7 +147,8 @@ def _colour_key() -> list[str]:
 def _membrane_and_pore(model: ChannelModel) -> list[str]:
     low, bound = model.affinity is Affinity.LOW, model.bound
     gap, colour = (19, GREEN) if low else (12, "#4a5568")
-    outline = f"M{WALL + 4},{MIDDLE - gap - 8}V{EDGE - 4}H{EDGE - 4}V{WALL + 4}H{WALL + 4}V{MIDDLE + gap + 8}"
+    near, far = EDGE - 4, WALL + 4
+    outline = f"M{far},{MIDDLE - gap - 8}V{near}H{near}V{far}H{far}V{MIDDLE + gap + 8}"
     parts = [element("path", d=outline, class_="kc-membrane")]
     for top in MIDDLE - gap - 26, MIDDLE + gap:
         parts.append(element("rect", x=WALL, y=top, width=64, height=26, rx=12, fill=colour))

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from urllib.request import urlopen
 
 import solara.server.settings as server_settings
@@ -22,7 +23,7 @@ def keep_private() -> None:
 
 
 def require_scripts() -> None:
-    """The page's scripts come from the assets extra, from an earlier visit, or from the internet."""
+    """The page's scripts come from the assets extra, an earlier visit, or the internet."""
     cached = server_settings.assets.proxy_cache_dir / _FIRST_SCRIPT
     if cached.exists():
         return
@@ -30,8 +31,9 @@ def require_scripts() -> None:
         urlopen(solara.settings.assets.cdn + _FIRST_SCRIPT, timeout=5).close()
     except OSError:
         raise InputError(
-            "The page would be blank: its scripts are not installed and cannot be downloaded. To "
-            'work offline, install the assets extra (239 MB). In the checkout: pip install ".[assets]"'
+            "The page would be blank: its scripts are not installed and cannot be downloaded. "
+            "To work offline, install the assets extra (239 MB). In the checkout, run: "
+            'pip install ".[assets]"'
         ) from None
 
 
@@ -50,6 +52,7 @@ def serve(host: str, port: int, open_browser: bool, rule: str | None) -> None:
     if rule:
         os.environ[RULE_VARIABLE] = rule
     keep_private()
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites behind a proxy
     words = [f"{__package__}.page", f"--host={host}", f"--port={port}", "--production"]
     words += ["--no-check-version", "--open" if open_browser else "--no-open"]
     run.main(words, standalone_mode=False)

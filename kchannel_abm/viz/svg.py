@@ -14,10 +14,10 @@ _ROUND_NUMBERS = MaxNLocator(4, steps=[1, 2, 5, 10])
 
 def element(tag: str, content: str = "", **attributes: Any) -> str:
     """`class_` is `class`, and `stroke_width` is `stroke-width`."""
-    words = "".join(
-        f' {name.rstrip("_").replace("_", "-")}="{round(value, 2) if isinstance(value, float) else value}"'
-        for name, value in attributes.items()
-    )
+    words = ""
+    for name, value in attributes.items():
+        shown = f"{value:.2f}" if isinstance(value, float) else value
+        words += f' {name.rstrip("_").replace("_", "-")}="{shown}"'
     return f"<{tag}{words}>{content}</{tag}>"
 
 
@@ -49,7 +49,7 @@ def short(number: float) -> str:
 
 
 class Plot:
-    """Axes over these ranges, linear or both logarithmic. Marks outside them are held at the edge."""
+    """Axes over these ranges, linear or both logarithmic. Marks beyond them stay at the edge."""
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ HISTORY = 200  # results
 SPARK_FRAMES = 18
 _SPARKS_A_FRAME = 2
 _CHAIN_STATES = 300  # solved too quickly to notice
-_TRACE_ROWS = 20_000
+_LONGEST_TRACE = 20_000  # sweeps
 
 _watches: WeakKeyDictionary[ChannelModel, "Watch"] = WeakKeyDictionary()
 
@@ -35,6 +35,7 @@ class Watch:
         channel = model.parameters
         self.theory = best_prediction(channel, _CHAIN_STATES)
         self.latest = model.result()
+        self.playing = False  # whether another frame is sure to follow
         self._kept: list[Result] = []
         self.has_positions = model.engine != "events"
         self.visits = np.zeros((2, channel.lattice.sites))  # by species and site
@@ -43,7 +44,7 @@ class Watch:
 
         # The trace spans about a dozen openings of the gate.
         openings = channel.p_low * channel.gate.leave[Affinity.LOW]
-        self.window = int(np.clip(12 / openings if openings else 0, 200, _TRACE_ROWS))
+        self.window = int(np.clip(round(12 / openings, -2) if openings else 0, 200, _LONGEST_TRACE))
 
     @property
     def history(self) -> list[Result]:

@@ -32,19 +32,33 @@ def study(folder: Path) -> pd.DataFrame:
     )
 
 
-def crossing(rows: pd.DataFrame, name: str, level: float, level_err: float = 0) -> str:
-    """Where a column first crosses a level, interpolated between two values on log axes."""
-    side = (rows[name] > level).to_numpy()
-    changes = np.flatnonzero(side[1:] != side[:-1])
-    if not len(changes):
-        return "outside the range"
-    pair = rows.iloc[changes[0] : changes[0] + 2]
-    x, y = np.log(pair["value"].to_numpy()), np.log(pair[name].to_numpy() / level)
-    share = y[0] / (y[0] - y[1])
-    noise = (pair[f"{name}_err"] / pair[name]).to_numpy() * [1 - share, share]
-    value = np.exp(x[0] + share * (x[1] - x[0]))
-    spread = np.linalg.norm([*noise, level_err / level]) * abs((x[1] - x[0]) / (y[1] - y[0]))
-    return plus_minus(value, value * spread)
+def crossing(
+    rows: pd.DataFrame, name: str, level: float, level_err: float = 0
+) -> tuple[float, float]:
+    """The value at which a column first crosses a level, and its error.
+
+    On log axes, a parabola goes through the two rows around the crossing and a neighbour on either
+    side. The disagreement between the two counts as error, on top of the noise.
+    """
+    x, y = np.log(rows["value"].to_numpy()), np.log(rows[name].to_numpy() / level)
+    changes = np.flatnonzero(y[1:] * y[:-1] < 0)
+    if not (len(changes) and np.isfinite(y).all()):
+        return np.nan, np.nan
+    at = changes[0]
+    between, roots = np.linspace(x[at], x[at + 1], 1001), []
+    for near in slice(max(0, at - 1), at + 2), slice(at, at + 3):
+        curve = np.polyfit(x[near], y[near], len(x[near]) - 1)
+        roots.append(between[abs(np.polyval(curve, between)).argmin()])
+    noise = np.hypot((rows[f"{name}_err"] / rows[name]).iloc[at : at + 2].max(), level_err / level)
+    spread = np.hypot(noise * (x[at + 1] - x[at]) / (y[at + 1] - y[at]), np.ptp(roots) / 2)
+    return np.exp(np.mean(roots)), np.exp(np.mean(roots)) * spread
+
+
+def smallest_capacity(sizes: pd.DataFrame) -> str:
+    """A range where the data cannot tell, at two standard errors."""
+    value, error = crossing(sizes, "efficiency", 95)
+    ends = np.ceil([value - 2 * error, value + 2 * error])
+    return " to ".join(dict.fromkeys(f"{end:.0f}" for end in ends))
 
 
 def plus_minus(value: float, error: float) -> str:
@@ -72,20 +86,20 @@ def answers(rules: pd.DataFrame) -> dict[str, dict[str, str]]:
 
     half = basic["selectivity"] / 2, basic["selectivity_err"] / 2
     return {
-        "Efficiency (%), and the capacity at which it reaches 95%": {
+        "Efficiency (%)": {
             **{
                 rule: efficiency(rule)
                 for rule in ("basic", "capacity(3)", "capacity(4)", "unlimited")
             },
-            "95% at capacity": crossing(sizes, "efficiency", 95),
+            "smallest capacity for 95%": smallest_capacity(sizes),
         },
         "The share (%) of the unlimited pore's gain over basic that repulsion takes back": {
             rule: taken_back(rule) for rule in rules.index[rules["family"] == "repulsion"]
         },
         "The sodium leak that halves the selectivity, and that brings it down to 2": {
             "selectivity without": plus_minus(basic["selectivity"], basic["selectivity_err"]),
-            "halved at": crossing(leaks, "selectivity", *half),
-            "2 at": crossing(leaks, "selectivity", 2),
+            "halved at": plus_minus(*crossing(leaks, "selectivity", *half)),
+            "2 at": plus_minus(*crossing(leaks, "selectivity", 2)),
         },
     }
 
@@ -114,6 +128,7 @@ def figure(points: pd.DataFrame) -> Figure:
                 axes.errorbar(*data.T.to_numpy(), fmt=f"{marker}-", label=family, **look)
             axes.axvline(95, color="0.6", linestyle=":", linewidth=1)
             axes.set(title=f"p = {p:g}, N = {n:,}", yscale="log")
+            axes.yaxis.set_major_formatter("{x:g}")
             axes.spines[["top", "right"]].set_visible(False)
     sheet.supxlabel("efficiency: potassium flux as % of its value at p = 1 (dotted: 95%)")
     sheet.supylabel("selectivity, K / Na")

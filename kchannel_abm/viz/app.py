@@ -42,12 +42,10 @@ def App(rule: PoreRule | str | None = None) -> None:
     playing, speed = solara.use_reactive(False), solara.use_reactive(1.0)
 
     def apply(settings: Settings) -> None:
-        typed.value = settings
-        try:
-            player.value = Player(settings.model(menu))
-            valid.value, errors.value = settings, {}
-        except InputError as error:  # the run that was there stays
-            errors.value = {error.keyword or "rule": str(error)}
+        typed.value, errors.value = settings, settings.errors(menu)
+        if not errors.value:  # otherwise the run that was there stays
+            valid.value = settings
+            reset()
 
     def change(**changes: Any) -> None:
         if (settings := replace(typed.value, **changes)) != typed.value:

@@ -22,11 +22,15 @@ def SettingsPanel(
     def setter(name: str) -> Callable[[Any], None]:
         return lambda value: change(**{name: value})
 
-    def text(name: str, title: str, keyword: str = "", hint: str = "") -> None:
-        error = errors.get(keyword or name, False)
-        value = getattr(settings, name)
-        solara.InputText(
-            title, value, setter(name), error=error, placeholder=hint, classes=[f"kc-{name}"]
+    def text(name: str, title: str, hint: str = "") -> None:
+        typed, error = getattr(settings, name), errors.get(name, "")
+        _TextField(
+            label=title,
+            text=typed,
+            placeholder=hint,
+            error=error,
+            classes=f"kc-{name}",
+            event_commit=setter(name),
         )
 
     def number_setter(name: str) -> Callable[[str], None]:
@@ -52,10 +56,10 @@ def SettingsPanel(
         text("low_dwell", "low_dwell", hint="as the paper")
         choice = menu.get(settings.rule, menu["basic"])
         for name, typed in (choice.numbers() | settings.rule_numbers).items():
-            error = errors.get("rule", False)
-            solara.InputText(
-                name, typed, number_setter(name), error=error, classes=["kc-wide"]
-            ).key(name)
+            error = errors.get("rule", "")
+            _TextField(label=name, text=typed, error=error, event_commit=number_setter(name)).key(
+                name
+            )
         if "rule" in errors and not choice.numbers():
             solara.Text(errors["rule"], classes=["kc-wide", "kc-error"])
         solara.Text(
@@ -73,7 +77,19 @@ def SettingsPanel(
         solara.Select(
             "Engine", list(MAX_IONS), settings.engine, setter("engine"), classes=["kc-engine"]
         )
-        text("seed", "Seed", "rng", hint="random")
+        text("seed", "Seed", hint="random")
+
+
+@solara.component_vue("text_field.vue")
+def _TextField(
+    label: str,
+    text: str,
+    error: str,
+    event_commit: Callable[[str], None],
+    placeholder: str = "",
+    classes: str = "kc-wide",
+) -> None:
+    pass
 
 
 @solara.component

@@ -1,7 +1,7 @@
 """From what is typed on the page to a model, within limits that keep the page responsive."""
 
 import inspect
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import checks
@@ -12,11 +12,22 @@ from ..parameters import MAX_SIZE, Parameters
 from ..rules import PoreRule
 from ..rules.label import label, rule_name
 from ..rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
+from ..seeds import natural
 from ..wording import number
 
-MAX_SIDE = {1: MAX_SIZE, 2: 201}  # by dimension
+MAX_SIDE = 201  # in two dimensions
 MAX_IONS = {"numpy": 50_000, "agents": 10_000, "events": 10**6}  # of each kind
 MAX_PER_SITE = 50
+
+# With one of these in place of a bad value, the other controls can be checked.
+_HARMLESS: dict[str, Any] = {"size": str(MAX_SIDE), "dim": 2, "n_k": "0", "n_na": "0", "p_low": 0}
+_HARMLESS |= {
+    "low_dwell": "",
+    "released_moves": False,
+    "rule": "basic",
+    "engine": "events",
+    "seed": "",
+}
 
 
 @dataclass(frozen=True)
@@ -80,13 +91,28 @@ class Settings:
     seed: str = "1"
 
     def model(self, menu: dict[str, RuleChoice]) -> ChannelModel:
-        """An InputError's `keyword` names the control at fault."""
+        channel, seed = self._checked(menu)
+        return make_model(self.engine, **channel.keywords(), rng=seed)
+
+    def errors(self, menu: dict[str, RuleChoice]) -> dict[str, str]:
+        """A message for every control at fault, by its name."""
+        try:
+            self._checked(menu)
+        except InputError as error:
+            control = error.keyword or "rule"
+            others = replace(self, **{control: _HARMLESS[control]})
+            return {control: str(error)} | others.errors(menu)
+        return {}
+
+    def _checked(self, menu: dict[str, RuleChoice]) -> tuple[Parameters, int | None]:
         for name, known in ("rule", menu), ("engine", MAX_IONS):
             if getattr(self, name) not in known:
                 raise checks.refuse(name, getattr(self, name), "choose one from the list")
         choice = menu[self.rule]
         channel = Parameters.of(
-            size=checks.whole("size", number(self.size), 1, MAX_SIDE.get(self.dim, 1)),
+            size=checks.whole(
+                "size", number(self.size), 1, MAX_SIZE if self.dim == 1 else MAX_SIDE
+            ),
             dim=self.dim,
             n_k=number(self.n_k),
             n_na=number(self.n_na),
@@ -100,5 +126,5 @@ class Settings:
             if getattr(channel, name) > most:
                 cure = f"the page takes up to {most:,} on this lattice and engine"
                 raise checks.refuse(name, getattr(channel, name), cure)
-        seed = number(self.seed) if self.seed.strip() else None
-        return make_model(self.engine, **channel.keywords(), rng=seed)
+        channel.rule_table()
+        return channel, natural("seed", number(self.seed)) if self.seed.strip() else None

@@ -1,0 +1,50 @@
+"""What the runner costs: the gain from a second worker, its overhead, and how it scales."""
+
+import time
+import tracemalloc
+import warnings
+
+from kchannel_abm import RunWarning, simulate
+from kchannel_abm.experiments import sweep
+
+SHORT = {"size": 3, "n_k": 2, "sweeps": 100}
+
+
+def seconds(grid: dict, workers: int) -> float:
+    started = time.perf_counter()
+    sweep(grid, workers=workers, progress=False, seed=1)
+    return time.perf_counter() - started
+
+
+def memory(replicates: int) -> tuple[float, float]:
+    """The peak in MB, and the part of it that is the returned table."""
+    tracemalloc.start()
+    runs = sweep(SHORT, replicates=replicates, workers=2, progress=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6, runs.memory_usage(deep=True).sum() / 1e6
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", RunWarning)
+    simulate(**SHORT)
+    long = {"n_k": 10_000, "sweeps": 5e8, "replicates": 24}
+    print(f"Two workers: {seconds(long, 1) / seconds(long, 2):.2f} times one (target 1.8)")
+
+    started = time.perf_counter()
+    for seed in range(1000):
+        simulate(**SHORT, rng=seed)
+    bare = time.perf_counter() - started
+    for workers in 1, 2:
+        few, many = (seconds(SHORT | {"replicates": n}, workers) for n in (1000, 10_000))
+        each = (many - few) / 9 * workers  # ms of one worker's time, without the start-up
+        print(
+            f"{workers} worker(s): {each:.2f} ms a run, of which {each - bare:.2f} is overhead "
+            f"(target 5); 10,000 runs cost {many / few:.1f} times what 1,000 do (target 10)"
+        )
+    for replicates in 1000, 10_000:
+        print(
+            "{:,} runs: peak {:.1f} MB, returned table {:.1f} MB".format(
+                replicates, *memory(replicates)
+            )
+        )

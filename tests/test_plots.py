@@ -1,0 +1,85 @@
+"""Summaries and plots, of sweeps and of batch_run rows alike."""
+
+import mesa
+import numpy as np
+import pytest
+from harness import ROOT
+from pytest import approx
+
+from kchannel_abm import EventModel, InputError, theory
+from kchannel_abm.experiments import plot, summarize, sweep
+
+GRID = {"size": 11, "n_k": [20, 60], "p_low": [0.01, 0.1, 1], "sweeps": 30_000}
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return sweep(GRID | {"rule": ["unlimited", "leaky(0.1)"]}, replicates=8, seed=1, workers=1)
+
+
+def batch(grid, **options):
+    return mesa.batch_run(EventModel, grid, display_progress=False, **options)
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+
+
+def test_errors_come_from_scatter_or_from_the_runs(runs):
+    eight = runs[:8]
+    (point,) = summarize(eight).to_dict("records")
+    assert (point["flux_k"], point["flux_k_err"]) == approx(
+        (eight["flux_k"].mean(), eight["flux_k"].sem())
+    )
+    assert point["selectivity"] == approx(eight["exits_k"].sum() / eight["exits_na"].sum())
+    linear = eight["flux_k"] / point["flux_k"] - eight["flux_na"] / point["flux_na"]
+    assert point["selectivity_err"] == approx(point["selectivity"] * linear.sem())
+    assert summarize(runs[:2])["flux_k_err"][0] == approx(np.hypot(*runs["flux_k_err"][:2]) / 2)
+    for name in "flux_na_err", "selectivity", "selectivity_err", "mean_occupancy_err":
+        assert summarize(runs[:1])[name][0] == approx(runs[name][0])
+
+
+def test_batch_run_rows_summarise_as_a_sweep_does():
+    rows = batch(GRID | {"base_seed": 1, "replicate": range(2)}, data_collection_period=1)
+    ours = summarize(sweep(GRID, replicates=2, seed=1, workers=1))
+    assert summarize(rows).equals(ours)
+    assert legend(plot(rows)) == ["n_k = 20", "n_k = 60", "approximate theory"]
+
+
+def test_a_repeated_seed_is_refused():
+    rows = batch({"size": 3, "sweeps": 100, "base_seed": 1, "replicate": [0, 0]})
+    with pytest.raises(InputError, match="occurs twice"):
+        plot(rows)
+
+
+def test_default_axes_and_theory_only_where_it_applies(runs):
+    figure = plot(runs)
+    axes = figure.axes[0]
+    assert (axes.get_xscale(), axes.get_yscale(), axes.get_ylabel()) == (
+        "log",
+        "log",
+        "selectivity, K / Na",
+    )
+    assert len(legend(figure)) == 4 + 1
+    curves = [line for line in axes.lines if len(line.get_xdata()) > 10]
+    assert len(curves) == 2  # for unlimited, and none for leaky
+    p = curves[0].get_xdata()
+    exact = theory.unlimited_potassium(p, 1, size=11).flux / theory.sodium(p, 1, size=11).flux
+    assert curves[0].get_ydata() == approx(exact)
+
+
+def test_other_axes(runs):
+    by_rule = plot(runs[runs["n_k"] == 20], y="max_occupancy", x="rule", by="p_low")
+    assert legend(by_rule) == ["p_low = 0.01", "p_low = 0.1", "p_low = 1"]
+    assert plot(runs, y="flux_k", x="n_k").axes[0].get_xscale() == "linear"
+    assert legend(plot(runs[:1])) == ["measured"]
+    assert legend(plot(runs[:1].assign(rule="$a^$.py:A"), by="rule")) == [r"rule = \$a^\$.py:A"]
+
+
+def test_the_command(kchannel, tmp_path):
+    sample = ROOT / "tests" / "formats" / "sweep-1"
+    assert kchannel("plot", sample, "--y", "flux-k", "--out", tmp_path / "a.pdf").status == 0
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    assert "Did you mean 'flux_k'" in kchannel("plot", sample, "--y", "fluxk").err
+    assert "end the name with" in kchannel("plot", sample, "--out", tmp_path / "runs.csv").err
+    assert "holds no experiment.json" in kchannel("plot", tmp_path).err

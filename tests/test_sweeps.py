@@ -1,0 +1,238 @@
+"""Sweeps: storing, resuming, refusing, and failing one run at a time."""
+
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from harness import ROOT, UserLeaky, python
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kchannel_abm import InputError, RunWarning, simulate
+from kchannel_abm.experiments import load, sweep
+from kchannel_abm.experiments.design import Design
+from kchannel_abm.experiments.store import open_store
+from kchannel_abm.result import RESULT_FIELDS, Result
+
+GRID = {"size": 3, "n_k": [2, 5], "p_low": [0.1, 1], "sweeps": 1000, "replicates": 2, "seed": 9}
+LONG = "n_k = [3000, 3001]\nsweeps = 4e6\nreplicates = 20\nseed = 1\n"
+RULES = """
+import os
+from kchannel_abm import Knock, PoreRule
+
+class Fine(PoreRule):
+    pass
+
+class Fails(PoreRule):
+    def knock(self, species, pore):
+        return Knock(bind=1 / (pore.held != 20))
+
+class Crashes(PoreRule):
+    def knock(self, species, pore):
+        os._exit(1)
+"""
+
+
+def run(grid, out, **options):
+    return sweep(grid, out, **{"workers": 1} | options)
+
+
+def as_pandas_reads(folder):
+    return pd.read_csv(folder / "runs.csv", engine="python")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_each_row_is_the_run_that_simulate_gives(tmp_path):
+    runs = run(GRID, tmp_path)
+    assert len(runs) == runs["seed"].nunique() == 8
+    for row in runs.to_dict("records"):
+        keywords = {name: row[name] for name in ("size", "n_k", "p_low", "sweeps", "replicate")}
+        assert simulate(**keywords, base_seed=9) == Result(
+            **{name: row[name] for name in RESULT_FIELDS}
+        )
+    assert as_pandas_reads(tmp_path).equals(runs)
+    assert pd.read_csv(tmp_path / "summary.csv")["replicates"].tolist() == [2] * 4
+    stored = json.loads((tmp_path / "experiment.json").read_text())
+    assert (stored["format"], stored["seed"], len(stored["points"])) == (1, 9, 4)
+    assert "mesa" in stored["versions"][0]
+
+
+def test_results_do_not_depend_on_workers_or_order():
+    class Local(UserLeaky):
+        """No worker can import this."""
+
+    grid = GRID | {"rule": ["basic", Local(0.5)]}
+    backwards = run(grid | {"n_k": [5, 2]}, None, workers=2)
+    assert (
+        run(grid, None)
+        .set_index("seed")
+        .sort_index()
+        .equals(backwards.set_index("seed").sort_index())
+    )
+
+
+def test_growing_runs_only_what_is_new(tmp_path, kchannel):
+    for n_k, replicates, new in ("[2]", 2, 2), ("[5, 2]", 3, 4), ("[5, 2]", 3, 0):
+        (tmp_path / "a.toml").write_text(
+            f"size = 3\nsweeps = 99\nn_k = {n_k}\nreplicates = {replicates}"
+        )
+        assert (
+            f"({new} new)"
+            in kchannel("sweep", tmp_path / "a.toml", "--out", tmp_path, "--workers", 1).out
+        )
+    grown = load(tmp_path)
+    assert grown.equals(run(tmp_path / "a.toml", None, seed=grown["base_seed"][0]))
+
+
+@given(st.floats(0, 1))
+def test_a_file_cut_anywhere_resumes_to_the_same_bytes(tmp_path_factory, share):
+    folder = tmp_path_factory.mktemp("cut")
+    run(GRID, folder)
+    whole = contents(folder)
+    os.truncate(folder / "runs.csv", int(share * len(whole["runs.csv"])))
+    run(GRID, folder)
+    assert contents(folder) == whole
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    (folder / "long.toml").write_text(LONG)
+    run(folder / "long.toml", folder)
+    return folder
+
+
+def rows_in(folder):
+    return (
+        (folder / "runs.csv").read_text().count("\n") - 1 if (folder / "runs.csv").exists() else 0
+    )
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_sweep_resumes(tmp_path, uninterrupted, stop):
+    command = [sys.executable, "-m", "kchannel_abm", "sweep", uninterrupted / "long.toml"]
+    command += ["--out", tmp_path, "--workers", "2"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        wait_until(lambda: rows_in(tmp_path) >= 2)
+        workers = psutil.Process(process.pid).children()
+        (os.killpg if stop == signal.SIGINT else os.kill)(
+            process.pid, stop
+        )  # as a terminal, or kill
+        said = process.communicate(timeout=60)[1]  # which ends only when every worker has gone
+    assert len(workers) >= 2
+    assert 2 <= rows_in(tmp_path) < 40
+    if stop == signal.SIGINT:
+        assert (process.returncode, "resumes" in said, "Traceback" in said) == (130, True, False)
+    run(uninterrupted / "long.toml", tmp_path)
+    for name in "runs.csv", "summary.csv":
+        assert (tmp_path / name).read_bytes() == (uninterrupted / name).read_bytes()
+
+
+def test_a_full_disk_loses_nothing(tmp_path, uninterrupted):
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+
+    command = "-B", "-m", "kchannel_abm", "sweep", uninterrupted / "long.toml", "--out", tmp_path
+    done = python(*command, "--workers", 1, preexec_fn=fill_up)
+    assert (done.returncode, "resumes" in done.stderr, "Traceback" in done.stderr) == (
+        1,
+        True,
+        False,
+    )
+    assert 5 < len(load(tmp_path)) < 40
+    assert run(uninterrupted / "long.toml", tmp_path).equals(load(uninterrupted))
+
+
+@pytest.mark.parametrize("change", [{"seed": 8}, {"sweeps": 999}, {"n_k": 2}, {"replicates": 1}])
+def test_a_conflicting_experiment_is_refused_untouched(tmp_path, change):
+    run(GRID, tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="different experiment"):
+        run(GRID | change, tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("runs.csv", "mine", "not from a sweep"),
+        ("experiment.json", "[]", "not from a sweep"),
+        ("experiment.json", '{"format": 2}', "Upgrade"),
+    ],
+)
+def test_other_peoples_files_are_refused_untouched(tmp_path, name, content, message):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=message):
+        run(GRID, tmp_path)
+    assert contents(tmp_path) == {name: content.encode()}
+
+
+def test_a_damaged_row_is_named(tmp_path):
+    run(GRID, tmp_path)
+    (tmp_path / "runs.csv").write_text((tmp_path / "runs.csv").read_text().replace("False", "?", 1))
+    with pytest.raises(InputError, match="line 2"):
+        run(GRID, tmp_path)
+
+
+def test_a_folder_in_use_is_refused(tmp_path):
+    with open_store(tmp_path, Design(GRID, {})), pytest.raises(InputError, match="in use"):
+        run(GRID, tmp_path)
+
+
+def test_rule_files_need_permission_stay_text_and_may_not_change(tmp_path, kchannel):
+    (tmp_path / "=rules.py").write_text(RULES + f"open({str(tmp_path / 'ran')!r}, 'w').close()\n")
+    (tmp_path / "a.toml").write_text('rule = "=rules.py:Fine"\nsweeps = 100')
+    command = "sweep", tmp_path / "a.toml", "--out", tmp_path / "out"
+    assert "--allow-code" in kchannel(*command).err
+    assert not (tmp_path / "ran").exists()
+    assert kchannel(*command, "--allow-code").status == 0
+    for name in "runs.csv", "summary.csv":
+        assert ",'=rules.py:Fine," in (tmp_path / "out" / name).read_text()
+    assert load(tmp_path / "out")["rule"].tolist() == ["=rules.py:Fine"]
+    assert "(0 new)" in kchannel(*command, "--allow-code").out
+    (tmp_path / "=rules.py").write_text(RULES)
+    assert "has changed" in kchannel(*command, "--allow-code").err
+
+
+def test_failing_runs_are_reported_while_the_others_go_on(tmp_path, kchannel):
+    (tmp_path / "rules.py").write_text(RULES)
+    rules = '["rules.py:Crashes", "rules.py:Fails", "basic"]'
+    (tmp_path / "a.toml").write_text(f"rule = {rules}\nsize = 1\nsweeps = 500")
+    done = kchannel("sweep", tmp_path / "a.toml", "--out", tmp_path, "--allow-code", "--workers", 2)
+    assert done.status == 1
+    assert load(tmp_path)["rule"].tolist() == ["basic"]
+    crash, failure = sorted(line for line in done.err.splitlines() if "replicate 0, failed" in line)
+    assert "rule=rules.py:Crashes" in crash and "process died" in crash
+    assert "rule=rules.py:Fails" in failure and "ZeroDivisionError" in failure
+    with pytest.warns(RunWarning, match="ZeroDivisionError"):
+        assert run({"rule": f"{tmp_path / 'rules.py'}:Fails", "size": 1, "sweeps": 500}, None).empty
+
+
+def test_format_1_opens_whole_and_resumes(tmp_path, kchannel):
+    folder = shutil.copytree(ROOT / "tests" / "formats" / "sweep-1", tmp_path / "sample")
+    stored = as_pandas_reads(folder)
+    assert load(folder).equals(stored)
+    assert kchannel("plot", folder).status == 0
+    grown = run(folder / "definition.toml", folder, replicates=3, allow_code=True)
+    assert grown[grown["replicate"] < 2].reset_index(drop=True).equals(stored)
+    assert len(grown) == 1.5 * len(stored)

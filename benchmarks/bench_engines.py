@@ -92,10 +92,13 @@ def speeds(program: Path) -> None:
 
 def scaling(kind: type[ChannelModel], sweeps: int) -> None:
     def cost(n_k: int, length: int) -> float:
-        return min(seconds(lambda: kind(n_k=n_k, rng=1).advance(length)) for _ in range(3))
+        model = kind(n_k=n_k, rng=1)
+        return seconds(lambda: model.advance(length))
 
-    unit = cost(1000, sweeps)
-    more_ions, more_sweeps = cost(10_000, sweeps) / unit, cost(1000, 10 * sweeps) / unit
+    rounds = [
+        (cost(1000, sweeps), cost(10_000, sweeps), cost(1000, 10 * sweeps)) for _ in range(ROUNDS)
+    ]
+    more_ions, more_sweeps = (median(row[i] / row[0] for row in rounds) for i in (1, 2))
     tracemalloc.start()
     model, held = kind(n_k=1000, rng=1), []
     for length in sweeps, 9 * sweeps:

@@ -42,6 +42,7 @@ def test_encodings(points, encoding):
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Size, rule and density,,,\n,,,\n" + CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.replace("\n", "\r"),
+        "# A comment, with a comma\n" + CLEAN.replace("\n", ",Notes\n"),
         CLEAN.replace("\n", ",,\n"),
         ",n_k,p_low,rule,released_moves\n"
         "0,300.0,0.05,basic,False\n1,1000.0,0.07,repulsion(0.5),True\n",
@@ -84,6 +85,8 @@ def test_numbers_survive_any_locale(p_low, n_k, marks):
         ("Title\n\nn_k,p_lwo\n1,0.1\n", "row 3: Unknown keyword 'p_lwo'. Did you mean 'p_low'"),
         ("plow\n0.1\n", "Did you mean 'p_low'"),
         ("n_k,p_low\n1,0.1\n\n2,1.5\n", "row 4: p_low=1.5"),
+        ("n_k,p_low\n#N/A,0.1\n5,0.1\n", "row 2: n_k='#N/A'"),
+        ("n_k;p_low\n2.500;0.1\n", "row 2: n_k=2.5 "),
         ("n_k,N_K\n1,2\n", "twice"),
         ("n_k\n5%\n", "percentage"),
         ("n_k\n5\n5.0\n", "row 3: .* occurs twice, first at .*row 2"),
@@ -106,6 +109,7 @@ def test_bad_tables(points, content, message):
     [
         ("n_k = 5\nplow = 0.1", "line 2: Unknown keyword 'plow'. Did you mean 'p_low'"),
         ("\nsize = [3, 4]", "line 2: size=4"),
+        ("", "sets no keyword"),
         ("p_low = []", "empty list"),
         ("[model]\nsize = 3", "flat"),
         ("rule = “basic”", "straight quotes"),

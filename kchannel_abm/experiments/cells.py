@@ -23,7 +23,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], usual: str | None) -> str | N
     """The mark that the unambiguous numbers use, `usual` if none shows it, None if they differ."""
     marks: set[str] = set()
     for keyword, text in cells:
-        if keyword not in _TEXT and len(readings := _sensible(keyword, _bare(text))) == 1:
+        if keyword not in _TEXT and len(readings := _readings(_bare(text))) == 1:
             marks.update(readings)
     return usual if not marks else marks.pop() if len(marks) == 1 else None
 
@@ -44,7 +44,9 @@ def value_of(keyword: str, text: str, mark: str | None) -> Any:
         raise InputError(f"The seed {text!r} may have lost digits. Write it out in full.")
     if text.endswith("%") and keyword != "p_low":
         raise InputError(f"{keyword} cannot be a percentage, as {text!r} is.")
-    readings = _sensible(keyword, text) or _readings(text)
+    readings = _readings(text)
+    if mark not in readings:
+        readings = _sensible(keyword, readings) or readings
     if not readings:
         return text  # the model's own check says what this keyword takes
     if mark in readings:
@@ -75,10 +77,10 @@ def _rule(text: str) -> str:
     return name + bracket + re.sub(r"(?<=\d),(?=\d)", ".", arguments.lower())
 
 
-def _sensible(keyword: str, text: str) -> dict[str, Decimal]:
+def _sensible(keyword: str, readings: dict[str, Decimal]) -> dict[str, Decimal]:
     return {
         mark: number
-        for mark, number in _readings(text).items()
+        for mark, number in readings.items()
         if number <= _LARGEST.get(keyword, 10**30)
         and (keyword in _FRACTIONAL or number == number.to_integral_value())
     }

@@ -17,6 +17,8 @@ def read_toml(text: str, name: str, replicates: Any) -> Iterator[Setting]:
         grid = tomllib.loads(re.sub("[\xa0\u202f]", " ", text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, error)}") from None
+    if not grid:
+        raise InputError(f"{name} sets no keyword. Add a line such as p_low = [0.01, 0.1].")
     places = {
         spelled(start[1]): f"{name}, line {number}"
         for number, line in enumerate(text.split("\n"), 1)

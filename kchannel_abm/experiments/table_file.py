@@ -14,6 +14,7 @@ from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled, too
 _DELIMITERS = ";\t|,"  # the comma last, so that a lone column may have decimal commas
 _HEADER_WITHIN = 50  # rows
 _INDEX = re.compile(r"|unnamed:_\d+|index|level_0|#|id|row")
+_NOTES = re.compile(r"(note|comment|remark|label|description)s?")
 
 Row = tuple[int, list[str]]
 
@@ -34,6 +35,8 @@ def read_table(text: str, name: str) -> Iterator[Setting]:
     has_index = _INDEX.fullmatch(spelled(header[first_used]))
     start = first_used + bool(has_index)
     named = [column for column in range(start, len(header)) if header[column].strip()]
+    notes = [column for column in named if _NOTES.fullmatch(spelled(header[column]))]
+    named = [column for column in named if column not in notes]
     try:
         keywords = dict(zip(named, keywords_of(header[column] for column in named), strict=True))
     except InputError as error:
@@ -44,7 +47,7 @@ def read_table(text: str, name: str) -> Iterator[Setting]:
     for number, cells in rows:
         values, place = {}, f"{name}, row {number}"
         for column, cell in enumerate(cells[start:], start):
-            if not cell.strip():
+            if not cell.strip() or column in notes:
                 continue
             try:
                 if column not in keywords:
@@ -88,7 +91,7 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for number, cells in enumerate(reader, 1):
-            if "".join(cells).strip() and not re.match(r"#.", cells[0].strip()):
+            if "".join(cells).strip() and not cells[0].lstrip().startswith("# "):
                 yield number, cells
     except csv.Error as error:
         raise InputError(

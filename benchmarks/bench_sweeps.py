@@ -1,10 +1,13 @@
 """What the runner costs: the gain from a second worker, its overhead, and how it scales."""
 
+import tempfile
 import time
 import tracemalloc
 import warnings
+from pathlib import Path
 
 from kchannel_abm import RunWarning, simulate
+from kchannel_abm.cli import main
 from kchannel_abm.experiments import sweep
 
 SHORT = {"size": 3, "n_k": 2, "sweeps": 100}
@@ -16,13 +19,18 @@ def seconds(grid: dict, workers: int) -> float:
     return time.perf_counter() - started
 
 
-def memory(replicates: int) -> tuple[float, float]:
-    """The peak in MB, and the part of it that is the returned table."""
-    tracemalloc.start()
-    runs = sweep(SHORT, replicates=replicates, workers=2, progress=False)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6, runs.memory_usage(deep=True).sum() / 1e6
+def memory(runs: int) -> float:
+    """The command's peak of Python allocations in MB, with 100 replicates of each point."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "grid.toml"
+        file.write_text(
+            f"size = 3\nsweeps = 100\nreplicates = 100\nn_k = {list(range(runs // 100))}"
+        )
+        tracemalloc.start()
+        main(["sweep", str(file), "--out", folder, "--workers", "2"])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return peak / 1e6
 
 
 if __name__ == "__main__":
@@ -42,9 +50,4 @@ if __name__ == "__main__":
             f"{workers} worker(s): {each:.2f} ms a run, of which {each - bare:.2f} is overhead "
             f"(target 5); 10,000 runs cost {many / few:.1f} times what 1,000 do (target 10)"
         )
-    for replicates in 1000, 10_000:
-        print(
-            "{:,} runs: peak {:.1f} MB, returned table {:.1f} MB".format(
-                replicates, *memory(replicates)
-            )
-        )
+    print(f"Peak memory: {memory(1000):.1f} MB for 1,000 runs, {memory(10_000):.1f} MB for 10,000")

@@ -81,6 +81,13 @@ class Parameters:
 
 
 CHANNEL_KEYWORDS = tuple(field.name for field in fields(Parameters))
+RUN_KEYWORDS = ("sweeps", "burn_in", "sweeps_per_step", "rng", "base_seed", "replicate")
+
+
+def channel_of(keywords: dict[str, Any]) -> Parameters:
+    """The channel that `simulate` would run with these keywords."""
+    about_the_run = (*RUN_KEYWORDS, "engine")
+    return Parameters.of(**{k: value for k, value in keywords.items() if k not in about_the_run})
 
 
 def checked_lattice(size: Any, dim: Any) -> Lattice:

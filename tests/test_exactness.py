@@ -70,6 +70,12 @@ def test_full_size(engine, moves, case):
     assert worst_z(result, expected) < Z_LIMIT
 
 
+def test_numpy_blocks_shorter_than_a_word(monkeypatch):
+    monkeypatch.setattr("kchannel_abm.engines.numpy.walks._KNOCKS_PER_BLOCK", 3)
+    keywords, exact = tiny_case(size=4, rule="basic", released_moves=True)
+    assert worst_z(measure(NumpyModel, 100_000, **keywords), exact) < Z_LIMIT
+
+
 def early_exits(engine, keywords, runs, times):
     samples = []
     for replicate in range(runs):

@@ -82,6 +82,13 @@ def test_results_do_not_depend_on_workers_or_order():
     )
 
 
+def test_the_summary_has_each_point_once_however_it_is_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr("kchannel_abm.experiments.store._CHUNK", 3)
+    run(GRID | {"seed": [1, 2]}, tmp_path)
+    summary = pd.read_csv(tmp_path / "summary.csv")
+    assert (summary["base_seed"].tolist(), set(summary["replicates"])) == ([1, 2] * 4, {2})
+
+
 def test_growing_runs_only_what_is_new(tmp_path, kchannel):
     for n_k, replicates, new in ("[2]", 2, 2), ("[5, 2]", 3, 4), ("[5, 2]", 3, 0):
         (tmp_path / "a.toml").write_text(

@@ -148,7 +148,7 @@ class LetsSodiumPastACrowd(PoreRule):
 @pytest.mark.parametrize(
     ("keywords", "kinds"),
     [
-        ({}, "approximate exact"),
+        ({"sweeps": 5, "rng": 1}, "approximate exact"),
         ({"p_low": 1, "low_dwell": 9}, "exact exact"),
         ({"p_low": 0.5, "low_dwell": 2}, "approximate exact"),
         ({"rule": "unlimited", "n_k": 10**6}, "exact exact"),

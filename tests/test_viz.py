@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 import solara
 from browser import free_port
-from harness import python
+from harness import ROOT, python
 from hypothesis import given
 from hypothesis import strategies as st
 from solara.widgets import HTML
@@ -100,6 +100,9 @@ def test_offline_without_assets_says_what_to_install(tmp_path):
         2,
         True,
         False,
+    )
+    assert (
+        '".[assets]"' in python(ROOT / "visualization" / "app.py", env=os.environ | offline).stderr
     )
 
 

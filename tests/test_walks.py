@@ -1,5 +1,7 @@
 """The NumPy engine's leaps, against the same bits walked one step at a time."""
 
+from unittest import mock
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,7 +34,10 @@ def walk(walks, lattice, ion, site, start):
 @given(st.sampled_from([1, 3, 5, 15, 31]), st.sampled_from([1, 2]), st.integers(0, 99), st.data())
 def test_leaps_equal_single_steps(size, dim, seed, data):
     lattice, ions = Lattice(size, dim), 6
-    walks = Walks(lattice, ions, np.random.default_rng(seed))
+    with mock.patch(
+        f"{Walks.__module__}._KNOCKS_PER_BLOCK", data.draw(st.sampled_from([1, 9, 1e9]))
+    ):
+        walks = Walks(lattice, ions, np.random.default_rng(seed))
     for _ in range(2):
         starts = walks.sites(walks.length)
         times, who = walks.next_block()

@@ -1,6 +1,7 @@
 """A recording on one sheet."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
         recordings.occupancy_distribution(trace),
     )
     fanos = {str(species): recordings.fano_factor(trace, species) for species in Species}
-    return figure_of(
+    figure = figure_of(
         Chart(
             "sweep",
             "exits per sweep",
@@ -42,7 +43,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
         _dwell_chart(trace, "The pore", "occupied", "empty"),
         Chart(
             "sweeps between exits",
-            "fraction in the bin",
+            "fraction per decade",
             [_wait_series(trace, species) for species in Species],
             log="x",
             title="Waiting times",
@@ -57,6 +58,10 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
         columns=2,
         panel=(5.4, 3.2),
     )
+    for axes in figure.axes:  # room for the legends
+        if axes.get_legend():
+            axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+    return figure
 
 
 def _dwell_chart(trace: pd.DataFrame, title: str, *states: str) -> Chart:
@@ -64,12 +69,13 @@ def _dwell_chart(trace: pd.DataFrame, title: str, *states: str) -> Chart:
     for style, state in enumerate(states, 2):
         stays = dwells.dwell_times(trace, state)
         bins, fit = dwells.dwell_histogram(stays), dwells.fit_geometric(stays)
-        name, middle = f"{state}: mean {fit.mean:.4g}", np.sqrt(bins.shortest * bins.longest)
-        error = bins.probability / np.sqrt(bins["count"].clip(lower=1))
-        series.append(Series(name, "measured", middle, bins.probability, error, style=style))
-        series.append(Series(name, "fit", middle, bins.geometric))
+        middle, decades = _on_log_axis(bins.shortest, bins.longest)
+        name, height = f"{state}: mean {fit.mean:.4g}", bins.probability / decades
+        error = height / np.sqrt(bins["count"].clip(lower=1))
+        series.append(Series(name, "measured", middle, height, error, style=style))
+        series.append(Series(name, "fit", middle, bins.geometric / decades))
     names = {"fit": "geometric fit"}
-    return Chart("dwell time (sweeps)", "fraction in the bin", series, "x", title, names)
+    return Chart("dwell time (sweeps)", "fraction per decade", series, "x", title, names)
 
 
 def _wait_series(trace: pd.DataFrame, species: Species) -> Series:
@@ -78,5 +84,10 @@ def _wait_series(trace: pd.DataFrame, species: Species) -> Series:
     counts = np.diff(np.searchsorted(np.sort(waits), edges))
     together = np.sum(waits == 0) / total  # these have no place on a logarithmic axis
     name = f"{species} ({together:.0%} in the same sweep)" if together >= 0.005 else str(species)
-    middle = np.sqrt(edges[:-1] * (edges[1:] - 1.0))
-    return Series(name, "joined", middle, counts / total, np.sqrt(counts) / total)
+    middle, decades = _on_log_axis(edges[:-1], edges[1:] - 1)
+    return Series(name, "joined", middle, *np.array([counts, np.sqrt(counts)]) / total / decades)
+
+
+def _on_log_axis(shortest: Any, longest: Any) -> tuple[Any, Any]:
+    """The middle and the width of each bin. Bins of whole sweeps cannot all be equally wide."""
+    return np.sqrt(1.0 * shortest * longest), np.log10((longest + 0.5) / (shortest - 0.5))

@@ -35,6 +35,8 @@ def execute(options: argparse.Namespace) -> int:
     design = Design(options.file, defaults, options.allow_code)
     try:
         with connect(options.scheduler) if options.scheduler else nullcontext() as client:
+            if client and not client.nthreads():
+                say("The scheduler has no workers yet. Waiting for one.")
             outcome = run_design(design, options.out, options.workers, client, True, say)
     except KeyboardInterrupt:
         say(f"Interrupted. {_RESUME}")
@@ -43,8 +45,8 @@ def execute(options: argparse.Namespace) -> int:
         say(f"kchannel sweep: stopped while filling {options.out}: {error}. {_RESUME}")
         return FAILED
     print(
-        f"{len(outcome.runs):,} of {design.runs:,} runs at {len(design.points):,} points are in "
-        f"{options.out} ({len(outcome.runs) - outcome.reused:,} new)."
+        f"{outcome.stored:,} of {design.runs:,} runs at {len(design.points):,} points are in "
+        f"{options.out} ({outcome.stored - outcome.reused:,} new)."
     )
     if outcome.caveat:
         say(f"Warning: {outcome.caveat}")

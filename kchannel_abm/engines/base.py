@@ -13,15 +13,13 @@ import pandas as pd
 
 from .. import checks, seeds
 from ..errors import InputError, RunWarning
-from ..parameters import CHANNEL_KEYWORDS, MAX_SWEEPS, Parameters, unknown_keyword
+from ..parameters import CHANNEL_KEYWORDS, MAX_SWEEPS, RUN_KEYWORDS, Parameters, unknown_keyword
 from ..result import RESULT_FIELDS, Result
 from ..rules import Affinity, PoreRule, Species
 from . import recorder
 from .caveats import caveats
 from .pacing import Pacer, interrupt_deferred
 from .tally import Tally
-
-_RUN_KEYWORDS = ("sweeps", "burn_in", "sweeps_per_step", "rng", "base_seed", "replicate")
 
 
 class ChannelModel(mesa.Model):
@@ -239,4 +237,4 @@ def _misplaced(name: str) -> InputError:
         return InputError(f"Only AgentModel (engine='agents') can honour {name}.", name)
     if name == "seed":
         return InputError("The model has no keyword 'seed': give the seed as rng=...", name)
-    return unknown_keyword(name, CHANNEL_KEYWORDS + _RUN_KEYWORDS)
+    return unknown_keyword(name, CHANNEL_KEYWORDS + RUN_KEYWORDS)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..parameters import Parameters
+from ..parameters import MAX_SWEEPS, Parameters
 from ..result import Result
 from ..rules import Species
 
@@ -48,7 +48,7 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[str]:
 def _memory(channel: Parameters, result: Result) -> float:
     """The slowest of the density's ripples, the gate, and the pore's turnover, in sweeps."""
     gate = channel.gate
-    times = [1.0, channel.lattice.relaxation_time, 1 / max(sum(gate.leave), 1e-300)]
+    times = [2.0, channel.lattice.relaxation_time, 1 / max(sum(gate.leave), 1e-300)]
     if exits := result.exits_k + result.exits_na:  # Little's law; half of those released exit
         times.append(result.mean_occupancy * result.sweep / (2 * exits))
     return max(times)
@@ -77,6 +77,7 @@ def _too_few(species: Species, exits: int, sweeps: int) -> str:
 
 
 def _round_up(sweeps: float) -> int:
-    """To one significant digit."""
+    """To one significant digit, and within the limit."""
+    sweeps = min(sweeps, MAX_SWEEPS)
     unit = 10 ** max(0, math.floor(math.log10(sweeps)))
     return math.ceil(sweeps / unit) * unit

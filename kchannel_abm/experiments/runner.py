@@ -18,7 +18,7 @@ from ..progress import progress_bar
 from .cluster import run_on_cluster
 from .design import Design, describe
 from .processes import run_locally
-from .store import open_store
+from .store import load, open_store
 from .worker import Task
 
 MAX_WORKERS = 1024
@@ -26,7 +26,7 @@ MAX_WORKERS = 1024
 
 @dataclass
 class Outcome:
-    runs: pd.DataFrame
+    stored: int
     reused: int
     failed: int
     caveat: str  # empty if every new run's error bars are sound
@@ -60,9 +60,10 @@ def sweep(
     design = Design(experiment, defaults, allow_code)
     with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
         outcome = run_design(design, folder, workers, client, progress, problems.append)
+        runs = load(folder)
     for problem in filter(None, [*problems, outcome.caveat]):
         warnings.warn(problem, RunWarning, stacklevel=2)
-    return outcome.runs
+    return runs
 
 
 @contextmanager
@@ -107,4 +108,5 @@ def run_design(
         caveat = (
             example and f"{doubtful:,} of {left:,} new runs have doubtful error bars. {example}"
         )
-        return Outcome(store.finish(), reused, failed, caveat)
+        store.finish()
+        return Outcome(store.done, reused, failed, caveat)

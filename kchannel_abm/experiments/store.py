@@ -27,7 +27,8 @@ from .summary import summarize
 FORMAT = 1
 RUNS, SUMMARY, DEFINITION, LOCK = "runs.csv", "summary.csv", "experiment.json", ".lock"
 _HEADER = line_of(COLUMNS)
-_CHUNK = 1000  # rows that are Python objects at one time
+_POINT, _SEED = slice(len(Point._fields)), COLUMNS.index("base_seed")
+_CHUNK = 1000
 
 
 def load(folder: str | PathLike[str]) -> pd.DataFrame:
@@ -35,13 +36,7 @@ def load(folder: str | PathLike[str]) -> pd.DataFrame:
     folder = Path(folder)
     if _definition(folder) is None:
         raise InputError(f"{folder} holds no {DEFINITION}. Give the --out folder of a sweep.")
-    frames, rows = [], []
-    for _, _, row in _stored(folder):
-        rows.append(row)
-        if len(rows) == _CHUNK:
-            frames.append(_frame(rows))
-            rows = []
-    return pd.concat([*frames, _frame(rows)] if rows or not frames else frames, ignore_index=True)
+    return pd.concat(list(_frames(folder)) or [_frame([])], ignore_index=True)
 
 
 @contextmanager
@@ -75,7 +70,7 @@ class Store:
         self._offsets = np.zeros(design.runs, np.int64)  # 0 until the run is stored
         self._end = 0
         for offset, line, row in _stored(folder):
-            point, replicate = Point(*row[: len(Point._fields)]), row[len(Point._fields)]
+            point, replicate = Point(*row[_POINT]), row[_POINT.stop]
             self._check(point, replicate, earlier["rule_code"])
             self._offsets[self._first[point] + replicate], self._end = offset, offset + len(line)
         self.done = int(np.count_nonzero(self._offsets))
@@ -105,8 +100,8 @@ class Store:
         self._end += len(line)
         self.done += 1
 
-    def finish(self) -> pd.DataFrame:
-        """Put the rows in the design's order, write the summary, and return the runs."""
+    def finish(self) -> None:
+        """Put the rows in the design's order, and write the summary."""
 
         def ordered() -> Iterator[bytes]:
             with (self._folder / RUNS).open("rb") as file:
@@ -115,12 +110,8 @@ class Store:
                     yield file.readline()
 
         replace_file(self._folder / RUNS, chain([_HEADER], ordered()))
-        runs = load(self._folder)
-        if len(runs):
-            summary = summarize(runs)
-            rows = chain([summary.columns], summary.itertuples(index=False))
-            replace_file(self._folder / SUMMARY, map(line_of, rows))
-        return runs
+        if self.done:
+            replace_file(self._folder / SUMMARY, _summary_lines(self._folder))
 
     def _check(self, point: Point, replicate: int, rule_code: dict[str, str]) -> None:
         """Every stored run must be one that this design would make."""
@@ -195,6 +186,28 @@ def _stored(folder: Path) -> Iterator[tuple[int, bytes, list[Any]]]:
                     "the file, restore the original; otherwise delete that line to run it again."
                 ) from None
             offset += len(line)
+
+
+def _frames(folder: Path) -> Iterator[pd.DataFrame]:
+    """The stored runs, about a thousand at a time. Each table has whole points, with one seed."""
+    rows: list[list[Any]] = []
+    for _, _, row in _stored(folder):
+        new_point = rows and row[_POINT] != rows[-1][_POINT]
+        if new_point and (len(rows) >= _CHUNK or row[_SEED] != rows[-1][_SEED]):
+            yield _frame(rows)
+            rows = []
+        rows.append(row)
+    if rows:
+        yield _frame(rows)
+
+
+def _summary_lines(folder: Path) -> Iterator[bytes]:
+    for number, runs in enumerate(_frames(folder)):
+        summary = summarize(runs)
+        summary.insert(_SEED, "base_seed", runs["base_seed"][0])
+        if number == 0:
+            yield line_of(summary.columns)
+        yield from map(line_of, summary.itertuples(index=False))
 
 
 def _frame(rows: list[list[Any]]) -> pd.DataFrame:

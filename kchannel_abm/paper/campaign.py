@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..engines.events import EventModel
 from ..errors import InputError
-from ..experiments import summarize
+from ..experiments import load, summarize
 from ..experiments.design import Design
 from ..experiments.runner import run_design, scratch_folder
 from ..lattice import Lattice
@@ -54,7 +54,8 @@ def run_campaign(seed: Any, quick: bool, workers: int | None, progress: bool) ->
         point["sweeps"] //= QUICK_DIVISOR if quick else 1
     design = Design([point for points in stages.values() for point in points], {"seed": seed})
     with scratch_folder() as folder:
-        runs = run_design(design, folder, workers, None, progress, _abandon).runs
+        run_design(design, folder, workers, None, progress, _abandon)
+        runs = load(folder)
 
     # The runs come back in the order asked for.
     labels = [

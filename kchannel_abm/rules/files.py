@@ -3,6 +3,7 @@
 import copyreg
 import hashlib
 import sys
+import threading
 import traceback
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +12,8 @@ from typing import Any
 from ..errors import InputError
 from .base import PoreRule
 
+_loading = threading.RLock()  # a worker's other threads must not see a file half run
+
 
 def class_from_file(path: Path, name: str) -> type[PoreRule]:
     try:
@@ -18,7 +21,8 @@ def class_from_file(path: Path, name: str) -> type[PoreRule]:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"Cannot read the rule file {str(path)!r}: {cause}.", "rule") from None
-    rules = _rule_classes(_module(source, str(path)))
+    with _loading:
+        rules = _rule_classes(_module(source, str(path)))
     if name not in rules:
         found = ", ".join(rules) or "none"
         raise InputError(f"{path} has no PoreRule subclass {name!r}. It has: {found}.", "rule")
@@ -60,7 +64,8 @@ def _as_utf8(source: bytes) -> bytes:
 
 
 def _revive(source: bytes, filename: str, name: str) -> PoreRule:
-    return object.__new__(_rule_classes(_module(source, filename))[name])
+    with _loading:
+        return object.__new__(_rule_classes(_module(source, filename))[name])
 
 
 def _rule_classes(module: ModuleType) -> dict[str, type[PoreRule]]:

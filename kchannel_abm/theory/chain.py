@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..errors import InputError
-from ..parameters import Parameters
+from ..parameters import Parameters, channel_of
 from ..rules import Species
 from .transitions import Sweep
 
@@ -40,7 +40,7 @@ class ChainSolution:
 
 def exact_chain(**keywords: Any) -> ChainSolution:
     """Solve the channel with these model keywords, for any rule, gate and reading of release."""
-    return solve(Parameters.of(**keywords))
+    return solve(channel_of(keywords))
 
 
 def count_states(channel: Parameters) -> float:

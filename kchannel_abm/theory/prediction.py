@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from ..parameters import Parameters
+from ..parameters import Parameters, channel_of
 from ..rules import Affinity, PoreRule, PoreState, Species
 from ..rules.table import RuleTable
 from ..rules.text import BUILT_IN
@@ -36,7 +36,7 @@ class Prediction:
 
 def predict(**keywords: Any) -> Prediction:
     """The steady state of the channel with these model keywords, exact where possible."""
-    return best_prediction(Parameters.of(**keywords))
+    return best_prediction(channel_of(keywords))
 
 
 def best_prediction(channel: Parameters, max_states: int = chain.MAX_STATES) -> Prediction:

@@ -3,6 +3,7 @@
 import os
 import socket
 import warnings
+from functools import cache
 from urllib.request import urlopen
 
 import solara.server.settings as server_settings
@@ -22,6 +23,7 @@ def keep_private() -> None:
     server_settings.kernel.cull_timeout = "10m"  # after which a vanished tab's model is freed
 
 
+@cache
 def require_scripts() -> None:
     """The page's scripts come from the assets extra, an earlier visit, or the internet."""
     cached = server_settings.assets.proxy_cache_dir / _FIRST_SCRIPT

@@ -9,6 +9,8 @@ up to less than n. The few that pass this test are cut into eight and tested aga
 single sweeps.
 """
 
+import math
+
 import numpy as np
 
 from ...lattice import Lattice, Site
@@ -16,6 +18,7 @@ from ...lattice import Lattice, Site
 WORD = 64
 _WORDS_PER_BLOCK = 2**16  # over all ions: enough to bury the cost of a NumPy call
 _LONGEST_BLOCK = 128  # words per ion
+_KNOCKS_PER_BLOCK = 2**16  # a packed lattice uses only part of a word, to bound memory
 _FIRST_BITS = np.array([2**n - 1 for n in range(WORD + 1)], np.uint64)
 _CUTS = {piece: (piece * np.arange(9, dtype=np.int16))[:, None] for piece in (8, 1)}
 _CUT_BITS = {piece: _FIRST_BITS[cuts] for piece, cuts in _CUTS.items()}
@@ -29,23 +32,28 @@ class Walks:
         # A restarted ion has the rest of its block searched again, so busy pores get short blocks.
         words = min(_WORDS_PER_BLOCK // (ions + 1), lattice.return_time // 16, _LONGEST_BLOCK)
         self._words = max(1, words)
-        self.length = WORD * self._words
+        knocks = (ions + 1) / lattice.return_time  # in a sweep
+        self.length = min(WORD * self._words, 1 + int(_KNOCKS_PER_BLOCK / knocks))
 
         period = 2 * lattice.size
-        free = np.arange(period * (self.length // period + 2)) % period  # negative indices wrap too
+        free = (
+            np.arange(period * (WORD * self._words // period + 2)) % period
+        )  # negative indices wrap too
         self._fold = np.minimum(free, period - 1 - free).astype(np.int16)
         mouth = (*lattice.mouth, 0)
         self._distance = np.abs(self._fold - mouth[0]), np.abs(self._fold - mouth[1])
 
         self._corners = np.zeros((2, self._words + 1, ions), np.int16)  # at the ends of each word
-        self._corners[: lattice.dim, -1] = rng.integers(lattice.size, size=(lattice.dim, ions))
         self._bits = np.zeros((2, self._words, ions), np.uint64)
+        start = np.zeros((2, ions), np.int16)
+        start[: lattice.dim] = rng.integers(lattice.size, size=(lattice.dim, ions))
+        self._corners += (start - self._unfolded(self.length, slice(None)))[:, None]
 
     def next_block(self) -> tuple[np.ndarray, np.ndarray]:
         """Draw a block. Return the time and the ion of each knock, were they all refused."""
         shape = self._lattice.dim, *self._bits.shape[1:]
+        self._corners[:, 0] = self._fold[self._unfolded(self.length, slice(None))]
         self._bits = np.broadcast_to(self._rng.bit_generator.random_raw(shape), self._bits.shape)
-        self._corners[:, 0] = self._fold[self._corners[:, -1]]
         self._corners[:, 1:] = _displacement(self._bits, WORD)
         if self._corners.shape[2] > 256:  # adding long rows beats cumsum, which goes by columns
             for word in range(self._words):
@@ -59,12 +67,11 @@ class Walks:
 
         Its remaining steps have influenced nothing yet, so they serve again from the new site.
         """
-        if time == self.length:
-            self._corners[:, -1, ion] = (*site, 0)[:2]
-            return np.empty(0, int)
         word, column = time // WORD, slice(ion, ion + 1)
         corners = self._corners[:, word:, column]
         corners += (np.array((*site, 0)[:2])[:, None] - self._unfolded(time, column))[:, None]
+        if time == self.length:
+            return np.empty(0, int)
         times = WORD * word + self._knocks(corners, self._bits[:, word:, column])[0]
         return times[times > time]
 
@@ -86,12 +93,13 @@ class Walks:
             if not len(ion):
                 return time, ion
             path = start[:, None] + _displacement(bits[:, None] & _CUT_BITS[piece], cuts)
-            cut, kept = self._near_mouth(path, piece)
+            cut, kept = self._near_mouth(path[:, : math.ceil(self.length / piece) + 1], piece)
             time, ion, start = time[kept] + piece * cut, ion[kept], path[:, cut, kept]
             bits = bits[:, kept] >> (piece * cut).astype(np.uint64)
         # These steps stayed at the mouth. On a lattice of one site, so do those into other walls.
         size = self._lattice.size
         knock = (start[0] + path[0, cut + 1, kept]) % (4 * size) == 2 * size - 1
+        knock &= time < self.length
         return time[knock] + 1, ion[knock]
 
     def _near_mouth(self, path: np.ndarray, sweeps: int) -> tuple[np.ndarray, np.ndarray]:

@@ -111,10 +111,11 @@ def _sodium(basic: pd.DataFrame, fits: Fits) -> Iterator[Finding]:
     noise = [b2.paper_error for _, b2 in fits.sodium_line.values()] / table["b2_exact"]
     yield Finding(
         "Table I against the exact slope",
-        "The slopes are right, up to sampling noise.",
+        "It gives no errors (we take: those of one run of 10⁷ sweeps a point).",
         f"They are within {miss.loc[0.3:].max():.1%} for p ≥ 0.3, "
         f"{miss.loc[0.003:0.1].max():.1%} for 0.003 ≤ p ≤ 0.1, and {miss[0.001]:.1%} "
-        f"at p = 0.001, where one run's noise is {noise[0.001]:.1%}",
+        f"at p = 0.001, where that noise is {noise[0.001]:.1%}. Overall they scatter "
+        f"{np.sqrt(np.mean((miss / noise) ** 2)):.1f} times as much as it explains",
         is_noise(miss / noise),
     )
 

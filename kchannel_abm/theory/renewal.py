@@ -37,7 +37,7 @@ def potassium(
     """Approximate, for the `basic` rule: every knock finds the pore full with probability r.
 
     Then e = (1 − (1 − p)r) / 2, a knock costs w = (1 − p)(1 − r)/p sweeps in the pore, and r = n·w
-    / (sweeps per knock + w) is a quadratic. The flux is within about 10% at size 101.
+    / (sweeps per knock + w) is a quadratic. The flux is up to about 10% too high.
     """
     p, ions = checked(p_low, n)
     refusing, accepting = (sweeps_per_knock(e, size, dim) for e in (0, 1 / 2))

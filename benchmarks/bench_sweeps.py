@@ -1,9 +1,11 @@
 """What the runner costs: the gain from a second worker, its overhead, and how it scales."""
 
+import io
 import tempfile
 import time
 import tracemalloc
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from kchannel_abm import RunWarning, simulate
@@ -27,7 +29,8 @@ def memory(runs: int) -> float:
             f"size = 3\nsweeps = 100\nreplicates = 100\nn_k = {list(range(runs // 100))}"
         )
         tracemalloc.start()
-        main(["sweep", str(file), "--out", folder, "--workers", "2"])
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            main(["sweep", str(file), "--out", folder, "--workers", "2"])
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     return peak / 1e6

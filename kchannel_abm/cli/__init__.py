@@ -21,7 +21,7 @@ COMMANDS = {
 }
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kchannel",
         description="Gating and selection in a lattice model of a potassium channel.",
@@ -34,7 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(
             commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
         )
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # "±" in a terminal that lacks it
     try:

@@ -1,5 +1,6 @@
 """Runs on Dask distributed, which gives the work of a lost worker to the others."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -19,6 +20,7 @@ def connect(address: str) -> Iterator[Any]:
     except ImportError:
         cure = 'In the checkout, run: pip install ".[dask]"'
         raise InputError(f"--scheduler needs the dask extra. {cure}") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures ourselves
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:

@@ -2,11 +2,12 @@
 
 import codecs
 import re
+from itertools import islice
 from pathlib import Path
 
 from ..errors import InputError
 
-MAX_BYTES = 100 * 10**6
+MAX_MB, _MB = 100, 10**6
 UNREADABLE = "\ufffd"
 
 _MARKS = (
@@ -20,11 +21,11 @@ _MARKS = (
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = b"".join(islice(iter(lambda: file.read(_MB), b""), MAX_MB + 1))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split it up.")
+    if len(data) > MAX_MB * _MB:
+        raise InputError(f"{path} is over the limit of {MAX_MB} MB. Split it up.")
     text = _decode(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save a workbook as CSV.")

@@ -32,7 +32,8 @@ class Cytosol:
                 f"{type(ion).__name__}.choose_direction() returned {direction!r}. "
                 f"Return one of {', '.join(map(str, self._steps))}."
             ) from None
-        x, y = ion.pos[0] + dx, ion.pos[1] + dy
+        x, y = ion.pos
+        x, y = x + dx, y + dy
         if 0 <= x < self._size and 0 <= y < self._rows:
             self.grid.move_agent(ion, (x, y))
             return False

@@ -20,12 +20,13 @@ class Ion(mesa.Agent):
         super().__init__(model)
         self.species = species
         self.directions: tuple[Site, ...] = model.parameters.lattice.directions
+        self._dim: int = model.parameters.dim
 
     @property
     def site(self) -> Site:
         """Where it is, as `dim` numbers. A bound ion's first number is `size`."""
-        return self.pos[: self.model.parameters.dim]
+        return self.pos[: self._dim]
 
     def choose_direction(self) -> Site:
         """This sweep's step: one of `directions`, or zeros to stand still."""
-        return self.directions[self.random.getrandbits(2) % len(self.directions)]
+        return self.directions[self.model.random.getrandbits(self._dim)]  # 2d is 2**d here

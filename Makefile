@@ -11,7 +11,7 @@ run: $(VENV)/.core
 paper: $(VENV)/.core
 	$(BIN)/kchannel paper --out results/paper
 
-app: $(VENV)/.app
+app: $(VENV)/.assets
 	$(BIN)/kchannel app
 
 test: $(VENV)/.dev

@@ -65,6 +65,13 @@ def test_an_invalid_probability_is_reported_with_its_place(engine, places):
         simulate(size=1, n_k=30, rule=Filling(places), sweeps=300, engine=engine.engine, rng=1)
 
 
+def test_a_model_that_failed_in_mid_sweep_does_not_run_on(engine):
+    model = engine(size=1, n_k=30, rule=Filling(40.5), rng=1)
+    for message in "held=41", "Start afresh":
+        with pytest.raises(InputError, match=message):
+            model.advance(300)
+
+
 @pytest.mark.parametrize(
     ("answer", "message"),
     [

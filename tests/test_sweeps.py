@@ -142,9 +142,8 @@ def test_a_stopped_sweep_resumes(tmp_path, uninterrupted, stop):
     ) as process:
         wait_until(lambda: rows_in(tmp_path) >= 2)
         workers = psutil.Process(process.pid).children()
-        (os.killpg if stop == signal.SIGINT else os.kill)(
-            process.pid, stop
-        )  # as a terminal, or kill
+        send = os.killpg if stop == signal.SIGINT else os.kill  # Ctrl-C reaches the workers too
+        send(process.pid, stop)
         said = process.communicate(timeout=60)[1]  # which ends only when every worker has gone
     assert len(workers) >= 2
     assert 2 <= rows_in(tmp_path) < 40
@@ -219,6 +218,15 @@ def test_rule_files_need_permission_stay_text_and_may_not_change(tmp_path, kchan
     assert "(0 new)" in kchannel(*command, "--allow-code").out
     (tmp_path / "=rules.py").write_text(RULES)
     assert "has changed" in kchannel(*command, "--allow-code").err
+
+
+def test_a_rule_object_may_not_change_either(tmp_path):
+    rule = UserLeaky(0.5)
+    first = run(GRID | {"rule": rule}, tmp_path)
+    assert run(GRID | {"rule": UserLeaky(0.5)}, tmp_path).equals(first)
+    rule.na_binding = 0.9
+    with pytest.raises(InputError, match="has changed"):
+        run(GRID | {"rule": rule}, tmp_path)
 
 
 def test_failing_runs_are_reported_while_the_others_go_on(tmp_path, kchannel):

@@ -45,7 +45,6 @@ class Series:
     x: Any
     y: Any
     y_err: Any = np.nan
-    x_err: Any = np.nan
     style: int | None = None  # which colour and marker; by default the next
 
 
@@ -59,19 +58,13 @@ class Chart:
     line_names: dict[str, str] = field(default_factory=dict)  # what a kind of line stands for
 
     def table(self) -> pd.DataFrame:
-        parts = [
+        table = pd.concat(
             pd.DataFrame(
                 {"series": one.name, "kind": one.kind}
-                | {
-                    name: np.asarray(getattr(one, name))[()]
-                    for name in ("x", "y", "y_err", "x_err")
-                }
+                | {name: np.asarray(getattr(one, name))[()] for name in ("x", "y", "y_err")}
             )
             for one in self.series
-        ]
-        table = pd.concat(parts, ignore_index=True)
-        if table["x_err"].isna().all():
-            del table["x_err"]
+        )
         table.insert(0, "panel", self.title)
         return table.assign(x_label=self.x_label, y_label=self.y_label)
 
@@ -139,15 +132,12 @@ def _draw_series(axes: Axes, series: Series, style: int, log_y: bool) -> Any:
         return axes.plot(x, y, color=colour, linestyle=LINES[series.kind], linewidth=1.2)[0]
     if series.kind == "joined":
         axes.plot(x, y, color=colour, linewidth=0.8, alpha=0.45)
-    y_err, x_err = (
-        np.nan_to_num(np.asarray(error, float)) if np.isfinite(error).any() else None
-        for error in (series.y_err, series.x_err)
-    )
+    y_err = np.nan_to_num(series.y_err) if np.isfinite(series.y_err).any() else None
     if log_y and y_err is not None:  # a bar that reaches zero would stretch the axis without end
         y_err = np.array([np.minimum(y_err, 0.9 * np.nan_to_num(y)), y_err + np.zeros_like(y)])
     marker = MARKERS[style % len(MARKERS)]
     look: dict[str, Any] = {"markersize": 4.5, "elinewidth": 1, "capsize": 2, "zorder": 3}
-    return axes.errorbar(x, y, y_err, x_err, marker, color=colour, **look).lines[0]
+    return axes.errorbar(x, y, y_err, fmt=marker, color=colour, **look).lines[0]
 
 
 def _tick(value: float, _position: int) -> str:

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from random import Random
 from time import perf_counter
@@ -88,6 +90,7 @@ class ChannelModel(mesa.Model):
         )
         self._tally = Tally()
         self._burnt = 0
+        self._mid_sweep = False
         self._result: Result | None = None
         self._rows: Any = None  # while recording, the sweeps that the engine visited
         self._pacer = Pacer(self._seconds_per_sweep())
@@ -192,17 +195,27 @@ class ChannelModel(mesa.Model):
 
     def _advance(self, sweeps: int, deadline: float) -> None:
         for length in self._pacer.slices(self.burn_in - self._burnt, deadline):
-            with interrupt_deferred():
+            with self._whole_sweeps():
                 self._simulate(length)
                 self._burnt, self._tally = self._burnt + length, Tally()
         if self._burnt < self.burn_in:
             return
         for length in self._pacer.slices(sweeps, deadline):
-            with interrupt_deferred():
+            with self._whole_sweeps():
                 for stretch in self._tally.stretches(length):
                     self._simulate(stretch)
                 if self.sweep == (self.sweeps or MAX_SWEEPS):
                     self.running = False
+
+    @contextmanager
+    def _whole_sweeps(self) -> Iterator[None]:
+        """Ctrl-C waits for these sweeps. If anything else cuts one short, the model is spent."""
+        if self._mid_sweep:
+            raise InputError("An error stopped this model in the middle of a sweep. Start afresh.")
+        with interrupt_deferred():
+            self._mid_sweep = True
+            yield
+            self._mid_sweep = False
 
     def _row(self) -> recorder.Row:
         return self._tally.sweep, self.affinity is Affinity.LOW, len(self.bound), *self._tally.exits

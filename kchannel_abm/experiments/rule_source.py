@@ -12,7 +12,7 @@ import cloudpickle
 
 from ..errors import InputError
 from ..rules import PoreRule
-from ..rules.label import label
+from ..rules.label import label, literal
 from ..rules.text import BUILT_IN, RuleText, as_rule
 
 
@@ -60,8 +60,10 @@ def rule_source(given: object, folder: Path, allow_code: bool) -> RuleSource:
     rule = as_rule(given)
     if type(rule) in BUILT_IN.values():
         return RuleSource(rule, label(rule), None)
-    code = "".join(map(_code_of, _users_classes(rule))).encode()
-    return RuleSource(rule, label(rule), _digest(code))
+    # An object's attributes may have been changed since its arguments named it.
+    attributes = {name: value for name, value in vars(rule).items() if not name.startswith("_")}
+    code = "".join([*map(_code_of, _users_classes(rule)), literal(attributes)])
+    return RuleSource(rule, label(rule), _digest(code.encode()))
 
 
 def _users_classes(rule: PoreRule) -> list[type]:

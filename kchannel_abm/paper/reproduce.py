@@ -18,7 +18,6 @@ from .fits import fit_all
 from .numbers import fits_table, table_one
 from .report import report
 
-DEFAULT_SEED = 1
 REPORT = "report.html"
 
 _CHARTS = {number: f"figure{number:02}" for number in range(2, 18)}
@@ -34,7 +33,7 @@ _FILES = (
 def reproduce(
     out: str | PathLike[str],
     *,
-    seed: int = DEFAULT_SEED,
+    seed: int = 1,
     quick: bool = False,
     workers: int | None = None,
     progress: bool = True,

@@ -31,17 +31,17 @@ def label(rule: Any) -> str:
         if value is rule:
             continue
         if parameter.kind is parameter.VAR_POSITIONAL:
-            words += map(_literal, value)
+            words += map(literal, value)
         elif parameter.kind is parameter.VAR_KEYWORD:
-            words += (f"{key}={_literal(value[key])}" for key in sorted(value))
+            words += (f"{key}={literal(value[key])}" for key in sorted(value))
         elif parameter.default is parameter.empty and parameter.kind is not parameter.KEYWORD_ONLY:
-            words.append(_literal(value))
-        elif _literal(value) != _literal(parameter.default):
-            words.append(f"{name}={_literal(value)}")
+            words.append(literal(value))
+        elif literal(value) != literal(parameter.default):
+            words.append(f"{name}={literal(value)}")
     return rule_name(type(rule)) + (f"({', '.join(words)})" if words else "")
 
 
-def _literal(value: Any) -> str:
+def literal(value: Any) -> str:
     if hasattr(value, "tolist"):  # NumPy arrays and numbers
         value = value.tolist()
     match value:
@@ -52,16 +52,16 @@ def _literal(value: Any) -> str:
         case Real():
             return repr(value) if isinstance(value, int) else repr(float(value)).removesuffix(".0")
         case list() | tuple() | range():
-            return f"[{', '.join(map(_literal, value))}]"
+            return f"[{', '.join(map(literal, value))}]"
         case set() | frozenset():
-            return f"{{{', '.join(sorted(map(_literal, value)))}}}"
+            return f"{{{', '.join(sorted(map(literal, value)))}}}"
         case Mapping():
-            pairs = (f"{_literal(key)}: {_literal(item)}" for key, item in value.items())
+            pairs = (f"{literal(key)}: {literal(item)}" for key, item in value.items())
             return f"{{{', '.join(sorted(pairs))}}}"
         case PathLike():
             return repr(PurePath(value).name)
     if hasattr(value, "_arguments"):  # a rule that wraps another
         return label(value)
     if is_dataclass(value) and not isinstance(value, type):
-        return type(value).__name__ + _literal([getattr(value, f.name) for f in fields(value)])
+        return type(value).__name__ + literal([getattr(value, f.name) for f in fields(value)])
     return getattr(value, "__name__", type(value).__name__)  # never a memory address

@@ -10,6 +10,8 @@ _ROUNDING = 1e-12
 
 
 class Species(IntEnum):
+    """Potassium or sodium."""
+
     K = 0
     NA = 1
 
@@ -18,6 +20,8 @@ class Species(IntEnum):
 
 
 class Affinity(IntEnum):
+    """The state of the gate. High affinity selects, and low affinity lets go."""
+
     HIGH = 0
     LOW = 1
 

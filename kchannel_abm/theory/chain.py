@@ -72,9 +72,8 @@ def solve(channel: Parameters) -> ChainSolution:
     # Fixing one recurrent state's value makes I − P invertible, for both solves below.
     anchor = np.zeros(states)
     anchor[_recurrent_state(step)] = 1
-    leaving = step - sparse.diags_array(
-        step.diagonal()
-    )  # 1 − P[i, i] would lose a slow pore's digits
+    # Its diagonal is summed from the ways out, since 1 − P[i, i] would lose a slow pore's digits.
+    leaving = step - sparse.diags_array(step.diagonal())
     solver = splu((sparse.diags_array(leaving.sum(axis=1) + anchor) - leaving).tocsc())
     steady = solver.solve(anchor, trans="T").clip(0)
     steady /= steady.sum()

@@ -28,6 +28,8 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
+    """An `Estimate` of each steady-state quantity that a run measures."""
+
     flux_k: Estimate
     flux_na: Estimate
     selectivity: Estimate

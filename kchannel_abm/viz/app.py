@@ -57,14 +57,14 @@ def App(rule: PoreRule | str | None = None) -> None:
         apply(PRESETS[name].settings)
 
     def reset() -> None:
-        player.value = Player(valid.value.model(menu))
+        player.value, errors.value = Player(valid.value.model(menu)), typed.value.errors(menu)
 
     def advance(how: Callable[[int], None]) -> None:
         try:
             how(math.ceil(speed.value))
         except InputError as error:  # a rule that fails only once the pore has filled
-            playing.value, errors.value = False, {"rule": str(error)}
-            reset()
+            errors.value = {"rule": str(error)} | errors.value
+            pause()
         force_update()
 
     def pause() -> None:

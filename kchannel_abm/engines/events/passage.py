@@ -95,9 +95,8 @@ def _slow_modes(gap: np.ndarray, weight: np.ndarray, age: int) -> tuple[np.ndarr
     """
 
     def secular(shift: float, offsets: np.ndarray, room: float) -> float:
-        return (
-            shift * (room - shift) * (1 + np.sum(weight / (offsets - shift)))
-        )  # poles divided out
+        """The first two factors cancel the poles at either end."""
+        return shift * (room - shift) * (1 + np.sum(weight / (offsets - shift)))
 
     edges = np.append(gap, gap[-1] + 1)
     alive = age * _decay(edges.clip(max=2)) < _DEAD

@@ -35,10 +35,9 @@ class Walks:
         knocks = (ions + 1) / lattice.return_time  # in a sweep
         self.length = min(WORD * self._words, 1 + int(_KNOCKS_PER_BLOCK / knocks))
 
+        # Tables of whole periods, so that negative coordinates index them rightly too.
         period = 2 * lattice.size
-        free = (
-            np.arange(period * (WORD * self._words // period + 2)) % period
-        )  # negative indices wrap too
+        free = np.arange(period * (WORD * self._words // period + 2)) % period
         self._fold = np.minimum(free, period - 1 - free).astype(np.int16)
         mouth = (*lattice.mouth, 0)
         self._distance = np.abs(self._fold - mouth[0]), np.abs(self._fold - mouth[1])

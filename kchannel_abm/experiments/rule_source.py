@@ -62,8 +62,8 @@ def rule_source(given: object, folder: Path, allow_code: bool) -> RuleSource:
         return RuleSource(rule, label(rule), None)
     # An object's attributes may have been changed since its arguments named it.
     attributes = {name: value for name, value in vars(rule).items() if not name.startswith("_")}
-    code = "".join([*map(_code_of, _users_classes(rule)), literal(attributes)])
-    return RuleSource(rule, label(rule), _digest(code.encode()))
+    essence = "".join([*map(_code_of, _users_classes(rule)), literal(attributes)])
+    return RuleSource(rule, label(rule), _digest(essence.encode()))
 
 
 def _users_classes(rule: PoreRule) -> list[type]:

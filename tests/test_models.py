@@ -183,6 +183,12 @@ def test_subclasses_choose_the_agent_engine():
     assert simulate(sweeps=10).engine == "events"
 
 
+def test_a_scenario_gives_its_seed_and_nothing_is_ignored(engine):
+    assert engine(**SMALL, scenario={"rng": "5"}).seed == 5
+    with pytest.raises(InputError, match="voltage"):
+        engine(scenario={"voltage": 1})
+
+
 def test_engines_refuse_what_they_cannot_honour():
     class Leaping(Ion):
         def choose_direction(self):

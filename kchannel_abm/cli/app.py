@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from .. import checks
 from ..engines.choice import make_model
+from ..errors import InputError
 from ..parameters import Parameters
 from ..wording import number
 
@@ -21,7 +22,10 @@ def execute(options: argparse.Namespace) -> int:
     Parameters.of(
         rule=options.rule or "basic"
     ).rule_table()  # a bad rule fails here, not on the page
-    from ..viz.server import serve
+    try:
+        from ..viz.server import serve
+    except ImportError as error:
+        raise InputError(str(error)) from None
 
     make_model("events")  # compiling it later would hold up the first frames
     with suppress(KeyboardInterrupt):

@@ -62,6 +62,9 @@ class ChannelModel(mesa.Model):
         replicate: int = 0,
         **kwargs: Any,  # SolaraViz insists on this name
     ) -> None:
+        # On Reset, Mesa 3.5's SolaraViz adds a scenario, which may hold the rng.
+        kwargs |= dict(kwargs.pop("scenario", None) or {})
+        scenario_rng = kwargs.pop("rng", None)
         for name in kwargs:
             raise _misplaced(name)
         self.parameters = Parameters.of(
@@ -79,6 +82,7 @@ class ChannelModel(mesa.Model):
         if sweeps_per_step is None:
             sweeps_per_step = math.ceil((self.sweeps or 1) / 100)
         self.sweeps_per_step = checks.whole("sweeps_per_step", sweeps_per_step, 1, MAX_SWEEPS)
+        rng = scenario_rng if rng is None else rng
         self.seed = seeds.choose_seed(self.parameters, rng, base_seed, replicate)
         self._table = self.parameters.rule_table()
 

@@ -5,10 +5,8 @@ They work in Jupyter and in Mesa's `SolaraViz`, and redraw on Mesa's `force_upda
 
 from importlib.util import find_spec
 
-from ..errors import InputError
-
 if not find_spec("solara"):
-    raise InputError('The app needs its extra. In the checkout, run: pip install ".[app]"')
+    raise ImportError('The app needs its extra. In the checkout, run: pip install ".[app]"')
 
 from .app import App
 from .components import (

@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import time
 
@@ -177,6 +178,17 @@ def test_a_users_rule(open_tab):
         tab.type("places", "2")
         tab.expect_command("MyRule(places=2)")
         tab.page.close()
+
+
+def test_ctrl_c_stops_a_playing_server_quietly(browser):
+    with serving("kchannel_abm", "app", stderr=subprocess.PIPE, text=True) as (address, process):
+        tab = Tab(browser, address)
+        tab.press("Play")
+        tab.wait_for_sweeps(3)
+        process.send_signal(signal.SIGINT)
+        said = process.communicate(timeout=60)[1]
+        tab.page.close()
+    assert (process.returncode, said) == (0, "")
 
 
 @pytest.mark.parametrize(("page", "after_a_step"), [("app.py", "1"), ("mesa_page.py", "5")])

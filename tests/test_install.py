@@ -28,6 +28,8 @@ def test_installed_command(tmp_path, source):
     offline = "--no-deps", "--no-index", "--no-build-isolation"
     python("-m", "pip", "install", *offline, "--target", site, package, check=True)
     shutil.rmtree(project)
+    for path in [*ROOT.glob("kchannel_abm/*/*.css"), *ROOT.glob("kchannel_abm/*/*.vue")]:
+        assert (site / path.relative_to(ROOT)).exists()
 
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import kchannel_abm as k; print(k.__file__)", **there).stdout

@@ -1,7 +1,6 @@
 """Watch the channel in a browser."""
 
 import argparse
-from contextlib import suppress
 
 from .. import checks
 from ..engines.choice import make_model
@@ -28,6 +27,5 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError(str(error)) from None
 
     make_model("events")  # compiling it later would hold up the first frames
-    with suppress(KeyboardInterrupt):
-        serve(options.host, port, not options.no_open, options.rule)
+    serve(options.host, port, not options.no_open, options.rule)
     return 0

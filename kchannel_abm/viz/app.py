@@ -22,7 +22,7 @@ from .svg import element
 
 _FRAME_MILLISECONDS = 30
 _INTRODUCTION = (
-    "Ions wander in a cell with one pore, each taking a random step every <i>sweep</i>. In high "
+    "Each <i>sweep</i>, every ion takes a random step. In high "
     'affinity the pore grips <b class="kc-K">potassium</b> and turns <b class="kc-Na">sodium</b> '
     'away. Now and then it flips to <b class="kc-low">low affinity</b> and lets go.'
 )

@@ -64,7 +64,7 @@ def FluxPlot(model: ChannelModel) -> None:
     """Both running fluxes with their errors, against theory."""
     _Card(
         "Exits per sweep",
-        "± one error; dashed: theory",
+        "dashed: theory",
         use_drawing(model, plots.flux_plot, turn=2),
     )
 
@@ -105,7 +105,7 @@ def SelectivityCurve(model: ChannelModel) -> None:
     drawing = use_drawing(
         model, lambda seen: plots.curve_plot(so_far, channel.p_low, seen.latest), turn=4
     )
-    _Card("Selectivity against p", '<b class="kc-now">● this run</b>; dashed: theory', drawing)
+    _Card("Selectivity against p", '<b class="kc-now">● this run</b>', drawing)
 
 
 @solara.component

@@ -1,6 +1,7 @@
 """Starting Solara so that it tells nobody, and never shows a blank page without saying why."""
 
 import os
+import signal
 import socket
 import warnings
 from functools import cache
@@ -57,4 +58,9 @@ def serve(host: str, port: int, open_browser: bool, rule: str | None) -> None:
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites behind a proxy
     words = [f"{__package__}.page", f"--host={host}", f"--port={port}", "--production"]
     words += ["--no-check-version", "--open" if open_browser else "--no-open"]
-    run.main(words, standalone_mode=False)
+    # The server stops at Ctrl-C by itself, then passes the signal on, which would be a traceback.
+    usual = signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        run.main(words, standalone_mode=False)
+    finally:
+        signal.signal(signal.SIGINT, usual)

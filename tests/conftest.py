@@ -1,9 +1,9 @@
 from types import SimpleNamespace
 
 import pytest
-from harness import ENGINES
 from hypothesis import settings
 
+from harness import ENGINES
 from kchannel_abm.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

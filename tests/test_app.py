@@ -10,10 +10,10 @@ import time
 import pandas as pd
 import psutil
 import pytest
-from browser import CHROMIUM, Tab, chromium, serving
-from harness import ROOT
 from playwright.sync_api import expect
 
+from browser import CHROMIUM, Tab, chromium, serving
+from harness import ROOT
 from kchannel_abm import NumpyModel, Species
 
 pytestmark = pytest.mark.skipif(not (CHROMIUM or os.environ.get("CI")), reason="install Chromium")

@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.util import resolve_name
 
 import pytest
+
 from harness import ROOT
 
 LAYERS = [

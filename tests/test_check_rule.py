@@ -1,8 +1,8 @@
 import random
 
 import pytest
-from harness import ROOT, Mixed
 
+from harness import ROOT, Mixed
 from kchannel_abm import Affinity, Knock, PoreRule, Release, Species, check_rule
 from kchannel_abm.engines.numpy import NumpyModel
 

@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 import pytest
-from harness import python
 
+from harness import python
 from kchannel_abm import simulate
 from kchannel_abm.result import without_nan
 

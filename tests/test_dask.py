@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
-from browser import free_port
 from distributed import Client
-from harness import ROOT
-from test_sweeps import LONG, rows_in, wait_until
 
+from browser import free_port
+from harness import ROOT
 from kchannel_abm import PoreRule
 from kchannel_abm.experiments import load, sweep
+from test_sweeps import LONG, rows_in, wait_until
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import shlex
 import shutil
 
 import pytest
-from harness import ROOT
 
+from harness import ROOT
 from kchannel_abm.cli import build_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

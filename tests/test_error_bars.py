@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from harness import Z_LIMIT, mean_z
 
+from harness import Z_LIMIT, mean_z
 from kchannel_abm import EventModel, RunWarning, simulate, theory
 
 SEEDS = 600  # a true coverage of 94% then lies four standard errors inside 90–98%

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from harness import (
     Z_LIMIT,
     Mixed,
@@ -15,7 +16,6 @@ from harness import (
     worst_z,
     z_score,
 )
-
 from kchannel_abm import AgentModel, EventModel, NumpyModel, Species
 from kchannel_abm.engines.agents.scheduler import SweepScheduler
 

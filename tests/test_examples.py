@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 import pytest
-from harness import ROOT, python
 from PIL import Image
 
+from harness import ROOT, python
 
 
 def fluxes(script):

@@ -6,8 +6,8 @@ import shutil
 import subprocess
 
 import pytest
-from harness import ROOT, python
 
+from harness import ROOT, python
 from kchannel_abm import simulate
 
 

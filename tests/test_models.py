@@ -9,10 +9,10 @@ import weakref
 
 import numpy as np
 import pytest
-from harness import ENGINES, Mixed
 from hypothesis import given
 from hypothesis import strategies as st
 
+from harness import ENGINES, Mixed
 from kchannel_abm import (
     AgentModel,
     EventModel,

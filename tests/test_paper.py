@@ -4,9 +4,9 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from harness import ROOT, Z_LIMIT
 from pytest import approx
 
+from harness import ROOT, Z_LIMIT
 from kchannel_abm import InputError, theory
 from kchannel_abm.experiments import summarize, sweep
 from kchannel_abm.paper import fits, folder, published, verdicts

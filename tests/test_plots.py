@@ -3,9 +3,9 @@
 import mesa
 import numpy as np
 import pytest
-from harness import ROOT
 from pytest import approx
 
+from harness import ROOT
 from kchannel_abm import EventModel, InputError, theory
 from kchannel_abm.experiments import plot, summarize, sweep
 

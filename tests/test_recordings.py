@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from harness import ENGINES, Z_LIMIT, Mixed, mean_z, worst_z, z_score
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from harness import ENGINES, Z_LIMIT, Mixed, mean_z, worst_z, z_score
 from kchannel_abm import EventModel, InputError, RunWarning, Species, analysis, theory
 
 CHANNEL = {"size": 3, "n_k": 2, "n_na": 1, "p_low": 0.2, "low_dwell": 5}

@@ -3,8 +3,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from harness import UserLeaky, python
 
+from harness import UserLeaky, python
 from kchannel_abm import Affinity, InputError, Knock, PoreRule, Release, simulate
 from kchannel_abm.rules.label import label
 from kchannel_abm.rules.text import as_rule

@@ -12,10 +12,10 @@ import time
 import pandas as pd
 import psutil
 import pytest
-from harness import ROOT, UserLeaky, python
 from hypothesis import given
 from hypothesis import strategies as st
 
+from harness import ROOT, UserLeaky, python
 from kchannel_abm import InputError, RunWarning, simulate
 from kchannel_abm.experiments import load, sweep
 from kchannel_abm.experiments.design import Design

@@ -3,11 +3,11 @@ import math
 
 import numpy as np
 import pytest
-from harness import QUANTITIES, Z_LIMIT, Mixed, case_id, mean_z, reference
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from harness import QUANTITIES, Z_LIMIT, Mixed, case_id, mean_z, reference
 from kchannel_abm import Affinity, InputError, Knock, NumpyModel, PoreRule, Species, theory
 from kchannel_abm.analysis import ion_count, ions_per_second, picoamperes
 from kchannel_abm.parameters import Parameters

@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 
 import pytest
 import solara
-from browser import free_port
-from harness import ROOT, python
 from hypothesis import given
 from hypothesis import strategies as st
 from solara.widgets import HTML
 
+from browser import free_port
+from harness import ROOT, python
 from kchannel_abm import InputError, NumpyModel, simulate, viz
 from kchannel_abm.viz import plots
 from kchannel_abm.viz.curve import curve

@@ -60,10 +60,20 @@ def test_a_recording_adds_up_to_the_result(kind, seed, p_low, first, second):
     cut.record(first)
     later = cut.record(second)
     assert later[1:].to_numpy().tolist() == trace[trace["sweep"] > first].to_numpy().tolist()
-    if kind is not EventModel:  # which draws the gate only where something looks at it
-        unrecorded = kind(**keywords)
-        unrecorded.advance(first + second)
-        assert unrecorded.result() == result
+    unrecorded = kind(**keywords)
+    unrecorded.advance(first + second)
+    assert unrecorded.result() == result
+
+
+@pytest.mark.parametrize("kind", ENGINES)
+@given(st.integers(0, 99), st.sampled_from([None, 1, 30]), st.integers(0, 2), st.integers(0, 300))
+def test_any_window_shows_the_same_gate(kind, seed, low_dwell, n_k, start):
+    keywords = {"size": 5, "n_k": n_k, "p_low": 0.4, "low_dwell": low_dwell, "rng": seed}
+    whole, late = kind(**keywords).record(400), kind(**keywords)
+    late.advance(start)
+    assert late.affinity == whole["low"][whole["sweep"] <= start].iloc[-1]
+    window = late.record(400 - start)
+    assert window[1:].to_numpy().tolist() == whole[whole["sweep"] > start].to_numpy().tolist()
 
 
 def test_recording_keeps_the_statistics_and_the_gates_laws(engine):
@@ -81,6 +91,18 @@ def test_recording_keeps_the_statistics_and_the_gates_laws(engine):
         misses = abs(bins["probability"] - law) / np.sqrt(law / fit.dwells)
         assert misses[law * fit.dwells > 20].max() < Z_LIMIT
         assert bins["geometric"].to_numpy() == approx(law.to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize(("n_na", "low_dwell"), [(1, None), (1, 1.1), (1, 40), (0, 50_000)])
+def test_the_flips_that_the_event_engine_skipped_obey_the_gates_laws(n_na, low_dwell):
+    """The gate is seldom looked at, so nearly every flip is filled in between two looks."""
+    channel = {"size": 5, "n_k": 0, "n_na": n_na, "p_low": 0.3, "low_dwell": low_dwell}
+    mean_low = low_dwell or 1 / 0.7
+    trace = EventModel(**channel, rng=1).record(round(mean_low * (4e5 if n_na else 1e4)))
+    assert trace["low"][trace["exits_na"] > 0].all()
+    for state, mean in ("low", mean_low), ("high", mean_low * 0.7 / 0.3):
+        fit = analysis.fit_geometric(analysis.dwell_times(trace, state))
+        assert z_score(fit.mean, mean, fit.mean_err) < Z_LIMIT
 
 
 def test_dwells_cut_by_the_window_do_not_bias_the_fit():

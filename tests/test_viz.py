@@ -55,15 +55,15 @@ def test_every_picture_is_well_formed(settings, frames):
         assert "nan" not in picture and "inf" not in picture
 
 
-def test_a_long_play_keeps_little_changes_nothing_and_is_freed():
-    player = Player(NumpyModel(size=31, n_k=5, p_low=0.1, rng=1))
+def test_a_long_play_keeps_little_changes_nothing_and_is_freed(engine):
+    player = Player(engine(size=31, n_k=5, p_low=0.1, rng=1))
     for frame in range(1500):
         player.step(1 if frame % 100 else 500)
     seen = watch(player.model)
     assert HISTORY / 3 < len(seen.history) <= HISTORY + 1
     assert len(seen.trace) <= seen.window + 1
     assert seen.latest == simulate(
-        size=31, n_k=5, p_low=0.1, rng=1, sweeps=seen.latest.sweep, engine="numpy"
+        size=31, n_k=5, p_low=0.1, rng=1, sweeps=seen.latest.sweep, engine=engine.engine
     )
     alive = weakref.ref(player.model)
     del player

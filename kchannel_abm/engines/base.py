@@ -111,8 +111,8 @@ class ChannelModel(mesa.Model):
         return self._burnt + self._tally.sweep
 
     @property
-    def affinity(self) -> Affinity | None:
-        """The affinity in the latest sweep. None where the event engine did not look."""
+    def affinity(self) -> Affinity:
+        """The affinity in the latest sweep."""
         raise NotImplementedError
 
     @property
@@ -171,10 +171,8 @@ class ChannelModel(mesa.Model):
         max_rows = checks.whole("max_rows", max_rows, 2, recorder.MAX_ROWS)
         end, deadline = self.sweep + self._allowed(sweeps), perf_counter() + seconds
         self._advance(0, math.inf)  # the burn-in is not recorded
-        self._rows = []
+        window = recorder.Recorder(self._row(), max_rows)
         try:
-            self._simulate(0)  # lets the event engine look at the gate
-            window = recorder.Recorder(self._row(), max_rows)
             while self.sweep < end and not window.full:
                 self._rows = []
                 self._advance(min(end - self.sweep, recorder.LONGEST_SLICE), deadline)

@@ -158,7 +158,7 @@ def _membrane_and_pore(model: ChannelModel) -> list[str]:
         parts.append(
             dots(x, MIDDLE, 18 if len(shown) == 1 else 14, _COLOURS[species], class_="kc-bound")
         )
-    state = "not looked at" if model.affinity is None else f"{model.affinity} affinity"
+    state = f"{model.affinity} affinity"
     for text, y in (state, MIDDLE - 56), (f"holds {len(bound):,}", MIDDLE + 66):
         parts.append(element("text", text, x=WALL + 58, y=y, class_="kc-x kc-pore"))
     return parts

@@ -27,6 +27,14 @@ def random_bits(rng: np.ndarray) -> Any:
 
 
 @inlined
+def restart(rng: np.ndarray, a: int, b: int, c: int) -> None:
+    """Start the stream that three numbers name."""
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, 1
+    for _ in range(18):  # until neighbouring names have nothing in common
+        random_bits(rng)
+
+
+@inlined
 def uniform(rng: np.ndarray) -> float:
     """Strictly between 0 and 1."""
     return (np.int64(random_bits(rng) >> np.uint64(12)) + 0.5) * 2.0**-52

@@ -5,7 +5,8 @@ import numpy as np
 from .calendar import book, next_knock, take
 from .compiled import compiled, inlined
 from .draws import NEVER, geometric, uniform
-from .state import World
+from .gating import dwell, look_at_gate, must_look_by, unseen_flips
+from .state import World, write_row
 from .waits import draw_wait
 
 
@@ -16,7 +17,7 @@ def scatter(world: World) -> None:
     for ion in range(len(world.bound)):
         book(world.calendar, ion, draw_wait(world.from_anywhere, world.rng))
     pore.low = uniform(world.rng) < world.p_low
-    pore.flip_at = 1 + geometric(world.rng, world.dwell_scales[pore.low])
+    pore.flip_at = dwell(world, world.rng, pore.low)
     pore.release_at = NEVER
 
 
@@ -24,23 +25,21 @@ def scatter(world: World) -> None:
 def run_until(world: World, end: int, log: np.ndarray) -> None:
     """Go on to sweep `end`, or stop short where the pore might outgrow the rule's answers.
 
-    If `log` has room, every flip of the gate is visited and each visit is written to it.
+    If `log` has room, each visit and each flip of the gate is written to it.
     """
     pore = world.pore[0]
     pore.exits[0] = pore.exits[1] = pore.occupancy_sum = pore.max_occupancy = pore.rows = 0
     recording = len(log) > 0
-    if recording:
-        _look_at_gate(world, pore.clock)
     while True:
-        limit = min(end + 1, pore.release_at)
-        if pore.held or recording:
-            limit = min(limit, pore.flip_at)
+        limit = min(end + 1, pore.release_at, must_look_by(world))
         sweep, crowd = next_knock(world.calendar, pore.clock + 1, limit)
+        if recording:
+            unseen_flips(world, sweep - 1, log)
         _elapse(world, sweep - 1)
         if sweep > end or pore.held + crowd > world.fullest:
             return
 
-        if _look_at_gate(world, sweep):
+        if look_at_gate(world, sweep):
             _plan_release(world, sweep)
         if sweep == pore.release_at:
             _release(world, sweep)
@@ -50,24 +49,12 @@ def run_until(world: World, end: int, log: np.ndarray) -> None:
         _plan_release(world, sweep + 1)
         _skip_refused_knocks(world, sweep + 1)
         if recording:
-            row = sweep, pore.low, pore.held, pore.exits[0], pore.exits[1]
-            for column in range(5):
-                log[pore.rows, column] = row[column]
-            pore.rows += 1
+            write_row(world, log, sweep, pore.low)
 
 
-@inlined
-def _look_at_gate(world: World, sweep: int) -> bool:
-    """Find the affinity in this sweep, and how long it lasts. Return whether that was news."""
-    pore = world.pore[0]
-    if sweep < pore.flip_at:
-        return False
-    pore.low = 1 - pore.low
-    if sweep > pore.flip_at:  # unwatched since that flip, the gate has been forgetting it
-        memory = world.gate_memory ** float(sweep - pore.flip_at) if world.gate_memory else 0.0
-        pore.low = uniform(world.rng) < world.p_low + (pore.low - world.p_low) * memory
-    pore.flip_at = sweep + 1 + geometric(world.rng, world.dwell_scales[pore.low])
-    return True
+@compiled
+def affinity_now(world: World, no_log: np.ndarray) -> int:
+    return unseen_flips(world, world.pore[0].clock, no_log)
 
 
 @inlined

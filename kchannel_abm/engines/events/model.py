@@ -47,9 +47,8 @@ class EventModel(ChannelModel):
         return 2e-8 * (knocks + channel.p_low * channel.gate.leave[Affinity.LOW] / 10)
 
     @property
-    def affinity(self) -> Affinity | None:
-        pore = self._world.pore[0]
-        return Affinity(pore["low"]) if pore["clock"] < pore["flip_at"] else None
+    def affinity(self) -> Affinity:
+        return Affinity(kernel.affinity_now(self._world, _NO_LOG))
 
     @property
     def bound(self) -> tuple[Species, ...]:

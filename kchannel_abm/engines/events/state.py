@@ -7,6 +7,7 @@ import numpy as np
 from ...parameters import Parameters
 from ...rules.table import RuleTable
 from .calendar import Calendar, empty_calendar
+from .compiled import inlined
 from .draws import NEVER, generator, geometric_scale
 from .waits import Waits, new_waits
 
@@ -44,16 +45,28 @@ class World(NamedTuple):
     calendar: Calendar
     scratch: np.ndarray
     rng: np.ndarray
+    spare_rng: np.ndarray  # for what is watched but changes nothing
     from_mouth: Waits
     from_anywhere: Waits
     answers: np.ndarray  # by held and affinity
     fullest: int  # answers beyond this many held are yet to be asked for
+    seed: int
     n_k: int
     released_moves: bool
     p_low: float
     gate_memory: float
     dwell_scales: tuple[float, float]  # by affinity
     horizon: int  # the most sweeps of refused knocks to skip in one go
+
+
+@inlined
+def write_row(world: World, log: np.ndarray, sweep: int, low: int) -> None:
+    """One row of a recording."""
+    pore = world.pore[0]
+    row = sweep, low, pore.held, pore.exits[0], pore.exits[1]
+    for column in range(len(row)):
+        log[pore.rows, column] = row[column]
+    pore.rows += 1
 
 
 def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
@@ -66,9 +79,11 @@ def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
         empty_calendar(channel.lattice, channel.ions),
         np.zeros(channel.ions, np.int32),
         generator(seed),
+        np.zeros(4, np.uint64),
         from_mouth,
         from_anywhere,
         *answers_of(table),
+        seed=seed,
         n_k=channel.n_k,
         released_moves=channel.released_moves,
         p_low=channel.p_low,

@@ -26,6 +26,7 @@ def coverage(results, name, exact, error=None):
 
 @pytest.mark.parametrize("p_low", [0.01, 0.8])
 @pytest.mark.parametrize(("size", "dim"), [(20, 1), (11, 2)])
+@pytest.mark.long
 def test_intervals_cover_the_exact_value(size, dim, p_low):
     channel = {"size": size, "dim": dim, "n_k": 40, "p_low": p_low, "rule": "unlimited"}
     results = [model.result() for model in runs(SEEDS, 100_000, **channel, burn_in=2000)]

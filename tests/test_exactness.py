@@ -32,6 +32,7 @@ def tiny_case(**wanted):
 
 
 @pytest.mark.parametrize("case", TINY, ids=case_id)
+@pytest.mark.long
 def test_tiny_channels(engine, case):
     keywords, exact = case
     assert worst_z(measure(engine, SWEEPS[engine.engine], **keywords), exact) < Z_LIMIT
@@ -58,6 +59,7 @@ def test_harness_rejects_serving_potassium_first(monkeypatch):
 
 @pytest.mark.parametrize("case", FULL_SIZE, ids=case_id)
 @pytest.mark.parametrize(("engine", "moves"), [(NumpyModel, 1e9), (EventModel, 5e11)])
+@pytest.mark.long
 def test_full_size(engine, moves, case):
     keywords, expected = case
     size, dim, ions, p = (keywords[name] for name in ("size", "dim", "n_k", "p_low"))

@@ -40,6 +40,7 @@ def test_the_quick_paper(kchannel, tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_the_published_power_laws_need_the_resting_ion():
     def largest_miss(released_moves):
         points = [

@@ -103,7 +103,7 @@ def _stages() -> dict[str, list[dict[str, Any]]]:
 
 
 def _trace(run: pd.Series) -> pd.DataFrame:
-    """A window from the end of a run like this one."""
+    """The end of this run, replayed from its seed."""
     keywords = run[["n_k", "n_na", "p_low", "rule"]].to_dict()
     model = EventModel(**keywords, rng=run["seed"])
     model.advance(run["sweeps"] - TRACE_SWEEPS)

@@ -26,7 +26,6 @@ _INTRODUCTION = (
     'affinity the pore grips <b class="kc-K">potassium</b> and turns <b class="kc-Na">sodium</b> '
     'away. Now and then it flips to <b class="kc-low">low affinity</b> and lets go.'
 )
-_OTHER_EXITS = "Watching the gate uses random numbers, so expect the same statistics, other exits."
 
 
 @solara.component
@@ -137,5 +136,3 @@ def _Takeaway(model: ChannelModel, rule: str, playing: bool) -> None:
         solara.HTML("div", " ".join(words), classes=["kc-code", "kc-command"])
         with solara.Details("The same in Python"):
             solara.Text(export.python_text(model, rule), classes=["kc-code", "kc-python"])
-        if model.engine == "events":
-            solara.Text(_OTHER_EXITS, classes=["kc-aside"])

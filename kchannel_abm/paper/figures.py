@@ -11,10 +11,10 @@ from .. import theory
 from ..analysis.charts import LABELS, Chart, Series
 from . import fits, published
 from .campaign import Campaign
+from .published import SITES
 
 P = np.geomspace(0.001, 1, 100)
 IONS = np.linspace(0, 10000, 51)
-SITES = published.SIZE**2
 INK = 6  # the style of what is not one ion count's
 
 
@@ -197,12 +197,12 @@ def _against_density(
 def _slopes(fitted: fits.Fits) -> Chart:
     slopes = pd.DataFrame([slope for _, slope in fitted.sodium_line.values()])
     a3, b3, a3_prime, b3_prime = (fit.value for fit in fitted.slope_law.values())
-    early = P[P <= 0.6]
+    early, linear = P[P <= 0.6], f"a3 + b3 p, for p ≤ {fits.LINEAR_UP_TO}"
     series = [
         Series("measured", "measured", published.P_VALUES, slopes["value"], slopes["error"]),
         Series("exact", "exact", P, theory.sodium(P, SITES).flux, style=5),
         Series("p / (a3′ + b3′ p)", "fit", P, fits.saturating(P, a3_prime, b3_prime), style=INK),
-        Series("a3 + b3 p, for p ≤ 0.1", "fit", early, fits.straight_line(early, a3, b3), style=1),
+        Series(linear, "fit", early, fits.straight_line(early, a3, b3), style=1),
     ]
     return _chart("slope b2 (exits per sweep per unit density)", series, log="")
 

@@ -45,7 +45,7 @@ def fit_all(basic: pd.DataFrame) -> Fits:
     lines = {}
     for p in published.P_VALUES:
         rows = basic.xs(p, level="p_low")
-        lines[p] = _fit(straight_line, rows.index / published.SIZE**2, _measured(rows, "flux_na"))
+        lines[p] = _fit(straight_line, rows.index / published.SITES, _measured(rows, "flux_na"))
     slopes = pd.DataFrame([slope for _, slope in lines.values()], index=list(lines))
     linear = slopes.loc[:LINEAR_UP_TO]
     law = _fit(straight_line, linear.index, linear) + _fit(saturating, slopes.index, slopes)

@@ -6,9 +6,8 @@ from .. import theory
 from ..analysis.units import ion_count
 from . import published
 from .fits import Fits, Fitted
+from .published import SITES
 from .verdicts import Finding, compare
-
-SITES = published.SIZE**2
 
 
 def fitted_numbers(fits: Fits) -> list[tuple[str, str, Fitted]]:

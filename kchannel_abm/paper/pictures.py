@@ -9,7 +9,7 @@ from matplotlib.patches import FancyBboxPatch, Rectangle
 from .. import theory
 from ..analysis.charts import Chart, Series
 from ..palette import GREEN, GREY, INK, POTASSIUM, SODIUM
-from .published import SIZE
+from .published import SITES, SIZE
 
 SKETCH_CAPTION = (
     "The model. In each sweep every ion steps in one of four directions, and a step into a wall "
@@ -38,8 +38,9 @@ def depletion_table() -> pd.DataFrame:
 def depletion_map() -> Figure:
     figure = Figure(figsize=(9.6, 4.2), dpi=150, layout="constrained")
     plane, row = figure.subplots(1, 2)
-    image = plane.imshow(_relative_density(1.0).T, origin="lower", cmap="viridis")
-    contours = plane.contour(_relative_density(1.0).T, [0.9, 0.95, 1], colors="w", linewidths=0.8)
+    density = _relative_density(1.0).T
+    image = plane.imshow(density, origin="lower", cmap="viridis")
+    contours = plane.contour(density, [0.9, 0.95, 1], colors="w", linewidths=0.8)
     plane.clabel(contours, fontsize=8)
     plane.plot(SIZE + 1, SIZE // 2, "<", color=INK, clip_on=False, scalex=False)
     plane.set(xlabel="x (the arrow marks the pore)", ylabel="y")
@@ -54,7 +55,7 @@ def depletion_map() -> Figure:
 
 
 def _relative_density(p_low: float) -> np.ndarray:
-    return theory.sodium_density(p_low, size=SIZE) * SIZE**2
+    return theory.sodium_density(p_low, size=SIZE) * SITES
 
 
 def _draw_cell(axes: Axes) -> None:

@@ -12,7 +12,7 @@ from .. import __version__
 from . import published, verdicts
 from .campaign import QUICK_DIVISOR, Campaign
 from .claims import claims
-from .fits import POWER_LAW_FROM, Fits
+from .fits import LINEAR_UP_TO, POWER_LAW_FROM, Fits
 from .numbers import calculated_numbers, fitted_numbers, table_one
 from .verdicts import Finding, compare
 
@@ -47,7 +47,8 @@ sample of it.</p>
 {_table(("Subject", "The paper, in our words", "What we find", "Verdict"), said)}
 <h2 id=numbers>Numbers</h2>
 <p>Selectivity is fitted as a1·p<sup>−b1</sup> for p ≥ {POWER_LAW_FROM}, and sodium flux as
-a2 + b2·density. The slope b2 is fitted as a3 + b3·p for p ≤ 0.1, and as p / (a3' + b3'·p).</p>
+a2 + b2·density. The slope b2 is fitted as a3 + b3·p for p ≤ {LINEAR_UP_TO}, and as
+p / (a3' + b3'·p).</p>
 {_table(("Number", "Published", "Ours", "Verdict"), others)}
 <h2 id=table>Table I: sodium flux against density</h2>
 {_table_one(table_one(fits), in_table_one)}

@@ -22,8 +22,8 @@ import mesa
 from mesa.space import MultiGrid
 
 from kchannel_abm import AgentModel, ChannelModel, EventModel, NumpyModel, theory
+from kchannel_abm.channel.lattice import Lattice
 from kchannel_abm.engines.events.waits import new_waits
-from kchannel_abm.lattice import Lattice
 
 ROUNDS = 9
 Timer = Callable[[], float]  # returns seconds per sweep

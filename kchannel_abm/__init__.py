@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, RunWarning
 from .result import Result
 from .rules import Affinity, Knock, PoreRule, PoreState, Release, Species
+from .schemes import Scheme
+from .support.errors import InputError, RunWarning
 
 if TYPE_CHECKING:
     from .analysis.rule_check import check_rule
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from .engines.events import EventModel
     from .engines.numpy import NumpyModel
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Affinity",
@@ -32,6 +33,7 @@ __all__ = [
     "Release",
     "Result",
     "RunWarning",
+    "Scheme",
     "Species",
     "check_rule",
     "simulate",

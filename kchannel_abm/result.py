@@ -4,12 +4,23 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .wording import with_error
+from .support.wording import html_table, with_error
+
+TITLES = {
+    "current": "current (pA)",
+    "open_probability": "open probability",
+    "flux_k": "K flux",
+    "flux_na": "Na flux",
+    "selectivity": "selectivity",
+    "mean_occupancy": "occupancy",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """Fluxes are exits per sweep, and each `_err` is one standard error.
+    """Fluxes are exits less entries per sweep, and each `_err` is one standard error.
+
+    `current` is in pA, outward positive. It and `open_probability` are NaN for a rule.
 
     A value that cannot be estimated is NaN. Two results are equal when every field is, NaN
     included, so `==` tells whether a run was replayed.
@@ -30,12 +41,30 @@ class Result:
     partial: bool
     engine: str
     seed: int
+    entries_k: int = 0
+    entries_na: int = 0
+    current: float = math.nan
+    current_err: float = math.nan
+    open_probability: float = math.nan
+    open_probability_err: float = math.nan
+
+    def shown(self, name: str) -> str:
+        return with_error(getattr(self, name), getattr(self, f"{name}_err"))
+
+    def _repr_html_(self) -> str:
+        rows = [(title, self.shown(name)) for name, title in TITLES.items()]
+        state = "a partial run: " * self.partial
+        return html_table(
+            [("", "value ± standard error"), *(row for row in rows if row[1] != "n/a")],
+            f"{state}{self.sweep:,} sweeps, engine {self.engine}, seed {self.seed}",
+        )
 
     def __str__(self) -> str:
+        current = "" if math.isnan(self.current) else f"Current {self.shown('current')} pA, "
         return (
-            f"K flux {with_error(self.flux_k, self.flux_k_err)}, "
-            f"Na flux {with_error(self.flux_na, self.flux_na_err)}, "
-            f"selectivity {with_error(self.selectivity, self.selectivity_err)}"
+            f"{current}K flux {self.shown('flux_k')}, "
+            f"Na flux {self.shown('flux_na')}, "
+            f"selectivity {self.shown('selectivity')}"
         )
 
     def __eq__(self, other: object) -> bool:

@@ -16,6 +16,7 @@ from kchannel_abm import (
     NumpyModel,
     PoreRule,
     Release,
+    Scheme,
     Species,
 )
 
@@ -52,23 +53,33 @@ class Mixed(PoreRule):
         return Release(exit=0.05) if species is Species.K else Release(back=0.15)
 
 
+def reference_scheme(name):
+    return Scheme.load(ROOT / "tests" / "reference" / "schemes" / name)
+
+
 def reference(name):
     """Each row of a reference table as (model keywords, expected values)."""
     cases = []
     with (ROOT / "tests" / "reference" / name).open() as file:
         for row in csv.DictReader(file):
-            rule = row.pop("rule")
-            keywords = {"rule": Mixed() if rule == "mixed" else rule}
+            if "scheme" in row:
+                keywords = {"scheme": reference_scheme(row.pop("scheme"))}
+            else:
+                rule = row.pop("rule")
+                keywords = {"rule": Mixed() if rule == "mixed" else rule}
             if "released_moves" in row:
                 keywords["released_moves"] = row.pop("released_moves") == "true"
             numbers = {key: float(value) for key, value in row.items() if value}
-            expected = {key: numbers.pop(key) for key in row if key.startswith(QUANTITIES)}
+            expected = {
+                key: numbers.pop(key) for key in row if key.startswith((*QUANTITIES, "closure"))
+            }
             cases.append((keywords | numbers, expected))
     return cases
 
 
 def case_id(case):
-    return "-".join(f"{v:g}" if isinstance(v, float) else str(v) for v in case[0].values())
+    words = (f"{v:g}" if isinstance(v, float) else getattr(v, "name", v) for v in case[0].values())
+    return "-".join(map(str, words))
 
 
 def z_score(measured, expected, error):

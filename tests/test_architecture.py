@@ -9,9 +9,8 @@ import pytest
 from harness import ROOT
 
 LAYERS = [
-    "errors", "palette", "wording", "progress", "files", "checks", "lattice", "gate", "result",
-    "rules", "parameters", "seeds", "engines", "theory", "analysis", "experiments", "paper", "viz",
-    "cli", "__main__",
+    "support", "channel", "result", "rules", "schemes", "parameters", "engines", "theory",
+    "analysis", "tables", "experiments", "ephys", "paper", "viz", "cli", "__main__",
 ]  # fmt: skip
 PUBLIC = ["kchannel_abm"] + [
     f"kchannel_abm.{name}" for name in ("theory", "analysis", "experiments", "paper", "viz")

@@ -4,7 +4,7 @@ import pytest
 
 from harness import ROOT, Mixed
 from kchannel_abm import Affinity, Knock, PoreRule, Release, Species, check_rule
-from kchannel_abm.engines.numpy import NumpyModel
+from kchannel_abm.rules.table import RuleTable
 
 
 class Dice(PoreRule):
@@ -72,9 +72,9 @@ def test_faults_are_explained(rule, message):
 
 
 def test_a_wrong_engine_is_caught(monkeypatch):
-    monkeypatch.setattr(NumpyModel, "_can_release", lambda model: False)
-    with pytest.raises(AssertionError, match="the numpy engine gives flux_k"):
-        check_rule("basic")
+    monkeypatch.setattr(RuleTable, "releases", lambda *_: False)
+    with pytest.raises(AssertionError, match="the numpy engine gives"):
+        check_rule(Mixed())
 
 
 def test_the_command(kchannel):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from harness import Z_LIMIT, mean_z
+from harness import QUANTITIES, Z_LIMIT, mean_z
 from kchannel_abm import EventModel, RunWarning, simulate, theory
 
 SEEDS = 600  # a true coverage of 94% then lies four standard errors inside 90–98%
@@ -30,8 +30,9 @@ def coverage(results, name, exact, error=None):
 def test_intervals_cover_the_exact_value(size, dim, p_low):
     channel = {"size": size, "dim": dim, "n_k": 40, "p_low": p_low, "rule": "unlimited"}
     results = [model.result() for model in runs(SEEDS, 100_000, **channel, burn_in=2000)]
-    for name, exact in vars(theory.predict(**channel)).items():
-        assert 0.90 <= coverage(results, name, exact.value) <= 0.98
+    exact = theory.predict(**channel)
+    for name in *QUANTITIES, "selectivity":
+        assert 0.90 <= coverage(results, name, getattr(exact, name).value) <= 0.98
 
 
 def test_the_ratio_allows_for_the_shared_gate_and_naive_errors_fail():

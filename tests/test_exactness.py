@@ -17,7 +17,7 @@ from harness import (
     z_score,
 )
 from kchannel_abm import AgentModel, EventModel, NumpyModel, Species
-from kchannel_abm.engines.agents.scheduler import SweepScheduler
+from kchannel_abm.engines.pores.rule import RulePore
 
 TINY = reference("tiny_channels.csv")
 TINY += [
@@ -46,13 +46,13 @@ def test_harness_rejects_the_other_reading_of_release(engine, moves):
 
 
 def test_harness_rejects_serving_potassium_first(monkeypatch):
-    fair = SweepScheduler.serve
+    fair = RulePore.serve
 
-    def potassium_first(scheduler, knocking):
+    def potassium_first(pore, knocking):
         for species in Species:
-            fair(scheduler, [ion for ion in knocking if ion.species is species])
+            fair(pore, [ion for ion in knocking if ion.species is species])
 
-    monkeypatch.setattr(SweepScheduler, "serve", potassium_first)
+    monkeypatch.setattr(RulePore, "serve", potassium_first)
     keywords, exact = tiny_case(rule="leaky(1.0)")
     assert worst_z(measure(AgentModel, SWEEPS["agents"], **keywords), exact) > Z_LIMIT
 

@@ -5,12 +5,24 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kchannel_abm.channel.lattice import Lattice
 from kchannel_abm.engines.events import draws, waits
 from kchannel_abm.engines.events.passage import knock_laws
-from kchannel_abm.lattice import Lattice
 
 LATTICES = [
-    Lattice(*shape) for shape in [(1, 1), (1, 2), (2, 1), (3, 2), (26, 1), (27, 2), (42, 1)]
+    Lattice(*shape)
+    for shape in [
+        (1, 1),
+        (1, 2),
+        (2, 1),
+        (3, 2),
+        (26, 1),
+        (27, 2),
+        (42, 1),
+        (1, 3),
+        (3, 3),
+        (19, 3),
+    ]
 ]
 
 
@@ -53,7 +65,7 @@ def test_tables_encode_the_exact_law_far_into_the_tail(lattice):
         np.testing.assert_allclose(encoded(table, 4000), exact, rtol=1e-9, atol=1e-15)
 
 
-@pytest.mark.parametrize("shape", [(101, 2), (100, 1), (1000, 1), (1001, 2)])
+@pytest.mark.parametrize("shape", [(101, 2), (100, 1), (1000, 1), (1001, 2), (51, 3), (101, 3)])
 def test_laws_are_whole_and_have_the_exact_means(shape):
     lattice = Lattice(*shape)
     length = waits.head_length(lattice)
@@ -69,10 +81,14 @@ def test_the_papers_lattice():
     assert Lattice(101, 2).arrival_time == pytest.approx(101277.392406, abs=1e-6)
 
 
-@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("dim", [1, 2, 3])
 def test_the_tail_is_a_mixture_where_the_head_is_shortest(dim):
-    lengths = {size: waits.head_length(Lattice(size, dim)) for size in range(1, 400, dim)}
-    for size in [*range(1, 40, dim), *{length: size for size, length in lengths.items()}.values()]:
+    sizes = range(1, 100 if dim == 3 else 400, min(dim, 2))
+    lengths = {size: waits.head_length(Lattice(size, dim)) for size in sizes}
+    for size in [
+        *range(1, 40, sizes.step),
+        *{length: size for size, length in lengths.items()}.values(),
+    ]:
         for law in knock_laws(Lattice(size, dim), lengths[size]):
             chances = [outcome[0] for outcome in waits._tail_outcomes(law)]
             assert len(chances) <= waits.TAIL_SLOTS

@@ -31,7 +31,7 @@ SMALL = {"size": 5, "n_k": 8, "p_low": 0.2}
 channels = st.fixed_dictionaries(
     {
         "size": st.sampled_from([1, 3, 9]),
-        "dim": st.sampled_from([1, 2]),
+        "dim": st.sampled_from([1, 2, 3]),
         "n_k": st.integers(0, 24),
         "n_na": st.integers(0, 5),
         "p_low": st.sampled_from([0, 1e-300, 0.02, 0.5, 1]),
@@ -77,7 +77,7 @@ def test_ions_are_conserved(kind, keywords, lengths):
 
 
 def booked(model):
-    calendar = model._world.calendar
+    calendar = model._pore.world.cytosol.calendar
     for ion in calendar.first:
         while ion >= 0:
             assert calendar.due[ion] > model.clock
@@ -209,7 +209,10 @@ def test_engines_refuse_what_they_cannot_honour():
     [
         ({"size": 100}, "size=100 .* odd"),
         ({"size": 1003}, "size=1003 .* 1,001"),
-        ({"dim": 3}, "dim=3"),
+        ({"dim": 4}, "dim=4"),
+        ({"dim": 3, "size": 203}, "size=203 .* 201"),
+        ({"dim": 3, "size": 4}, "odd"),
+        ({"low_dwell": 0}, "low_dwell=0"),
         ({"p_low": 1.5}, "p_low=1.5 .* 0 to 1"),
         ({"p_low": math.nan}, "p_low=nan"),
         ({"p_low": "0.1"}, "p_low='0.1'"),
@@ -220,7 +223,7 @@ def test_engines_refuse_what_they_cannot_honour():
         ({"low_dwell": 0.5}, "low_dwell=0.5 .* at least 1"),
         ({"p_low": 0.9, "low_dwell": 2}, "at least 9"),
         ({"low_dwell": math.inf}, "low_dwell=inf"),
-        ({"sweeps": 1e13}, "1,000,000,000,000"),
+        ({"sweeps": 1e16}, "1,000,000,000,000,000"),
         ({"burn_in": -1}, "burn_in=-1"),
         ({"sweeps_per_step": 0}, "sweeps_per_step=0"),
         ({"released_moves": "no"}, "True or False"),

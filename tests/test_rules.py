@@ -11,7 +11,10 @@ from kchannel_abm.rules.text import as_rule
 
 RULE_FILE = """
 from dataclasses import dataclass
-from kchannel_abm import Affinity, Knock, PoreRule, Species
+from kchannel_abm import Affinity
+from kchannel_abm import Knock
+from kchannel_abm import PoreRule
+from kchannel_abm import Species
 
 @dataclass(frozen=True)
 class UserLeaky(PoreRule):

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kchannel_abm.channel.lattice import Lattice
 from kchannel_abm.engines.numpy.walks import Walks
-from kchannel_abm.lattice import Lattice
 
 
 def walk(walks, lattice, ion, site, start):
@@ -18,8 +18,9 @@ def walk(walks, lattice, ion, site, start):
         facing[axis] = 1 if unfolded[axis] % (2 * size) < size else -1
     knocks, sites = [], {start: tuple(site)}
     for time in range(start, walks.length):
-        a, b = (int(word) >> time % 64 & 1 for word in walks._bits[:, time // 64, ion])
-        axis, step = int(a != b), 2 * a - 1
+        a, *others = (int(word) >> time % 64 & 1 for word in walks._bits[:, time // 64, ion])
+        axis = {(): 0, (a,): 0, (1 - a,): 1, (0, 0): 0, (1, 0): 1, (0, 1): 2}[tuple(others)]
+        step = 2 * a - 1
         step *= facing[axis]
         if tuple(site) == lattice.mouth and (axis, step) == (0, 1):
             knocks.append(time + 1)
@@ -31,13 +32,14 @@ def walk(walks, lattice, ion, site, start):
     return knocks, sites
 
 
-@given(st.sampled_from([1, 3, 5, 15, 31]), st.sampled_from([1, 2]), st.integers(0, 99), st.data())
+@given(st.sampled_from([1, 3, 5, 15, 31]), st.integers(1, 3), st.integers(0, 99), st.data())
 def test_leaps_equal_single_steps(size, dim, seed, data):
     lattice, ions = Lattice(size, dim), 6
     with mock.patch(
         f"{Walks.__module__}._KNOCKS_PER_BLOCK", data.draw(st.sampled_from([1, 9, 1e9]))
     ):
-        walks = Walks(lattice, ions, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        walks = Walks(lattice, rng.integers(size, size=(ions, dim)), rng)
     for _ in range(2):
         starts = walks.sites(walks.length)
         times, who = walks.next_block()

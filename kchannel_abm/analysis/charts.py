@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ..palette import COLOURS, INK
+from ..support.palette import COLOURS, INK
 
 MARKERS = "osD^vPX<>"
 LINES: dict[str, Any] = {

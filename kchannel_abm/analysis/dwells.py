@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..errors import InputError
+from ..support import checks
+from ..support.errors import InputError
 from .recordings import durations
 
 STATES = ("low", "high", "occupied", "empty")

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .. import checks
 from ..engines.recorder import COLUMNS
-from ..errors import InputError
 from ..rules import Species
+from ..support import checks
+from ..support.errors import InputError
 
 MAX_BINS = 10**7
 _FEWEST_WINDOWS = 10

@@ -5,14 +5,14 @@ from random import Random
 from typing import Any
 
 from ..engines.choice import make_model
-from ..errors import InputError
 from ..parameters import Parameters
 from ..rules import Affinity, Knock, PoreRule, PoreState, Release, Species
 from ..rules.label import label
 from ..rules.table import RuleTable
 from ..rules.text import as_rule
+from ..support.errors import InputError
+from ..support.wording import aligned
 from ..theory.chain import solve
-from ..wording import aligned
 
 LEVELS = 1000  # occupancies that are checked, if the pore can reach them
 _LEVELS_SHOWN = 5

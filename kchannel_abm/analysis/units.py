@@ -1,16 +1,15 @@
-"""From laboratory units to the model's, and back.
+"""From laboratory units to a rule's, and back, as the paper does it.
 
-The cell is a sheet one site thick, and an ion crosses one lattice spacing in a sweep. The model has
-no voltage and no third dimension, so a current from it is an order of magnitude only.
+A rule has no voltage, so a current from it is an order of magnitude only. A scheme gives real ones.
 """
 
 from typing import Any
 
 from numpy.typing import ArrayLike
-from scipy import constants
 
-from .. import checks
-from ..parameters import checked_lattice
+from ..channel.keywords import CHANNEL, checked_lattice
+from ..channel.units import current_of, sweep_seconds
+from ..support import checks
 
 ION_DIAMETER = 2 * 1.52e-10  # m: potassium's, as the paper has it
 DIFFUSION = 1.96e-9  # m²/s: potassium in water at 25 °C
@@ -33,14 +32,16 @@ def ions_per_second(
     flux: ArrayLike, *, spacing: float = ION_DIAMETER, diffusion: float = DIFFUSION, dim: int = 2
 ) -> Any:
     """A sweep lasts spacing² / (2·dim·diffusion), with `spacing` in m and `diffusion` in m²/s."""
-    rate = 2 * checks.whole("dim", dim, 1, 2) * checks.positive("diffusion", diffusion)
-    sweep = checks.positive("spacing", spacing) ** 2 / rate
-    return checks.array("flux", flux, 0, 1e9, "give exits per sweep, 0 or more") / sweep
+    spacing, diffusion = (
+        checks.positive("spacing", spacing),
+        checks.positive("diffusion", diffusion),
+    )
+    sweep = sweep_seconds(spacing, diffusion, CHANNEL["dim"].checked(dim))
+    return checks.array("flux", flux, -1e9, 1e9, "give ions per sweep") / sweep
 
 
 def picoamperes(
     flux: ArrayLike, *, spacing: float = ION_DIAMETER, diffusion: float = DIFFUSION, dim: int = 2
 ) -> Any:
     """The current, at one elementary charge an ion. An order of magnitude only."""
-    rate = ions_per_second(flux, spacing=spacing, diffusion=diffusion, dim=dim)
-    return rate * constants.e / constants.pico
+    return current_of(ions_per_second(flux, spacing=spacing, diffusion=diffusion, dim=dim), 1)

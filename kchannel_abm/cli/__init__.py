@@ -6,8 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from ..errors import InputError
-from . import app, check_rule, paper, plot, run, sweep, theory
+from ..support.errors import InputError
+from . import app, check_rule, check_scheme, paper, plot, run, sweep, theory
+from .flags import Parser
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
 COMMANDS = {
@@ -18,32 +19,32 @@ COMMANDS = {
     "sweep": sweep,
     "plot": plot,
     "check-rule": check_rule,
+    "check-scheme": check_scheme,
 }
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="kchannel",
+        allow_abbrev=True,  # as in --vers
         description="Gating and selection in a lattice model of a potassium channel.",
     )
     parser.add_argument("--version", action="version", version=f"kchannel {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
         summary = (module.__doc__ or "").partition("\n")[0]
-        # No abbreviations: a flag added later must not make an old command ambiguous.
-        module.configure(
-            commands.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
-        )
+        module.configure(commands.add_parser(name, help=summary, description=module.__doc__))
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
+    options = build_parser().parse_args(sys.argv[1:] if arguments is None else arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # "±" in a terminal that lacks it
     try:
         status = COMMANDS[options.command].execute(options)
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
     except InputError as error:
         say(f"kchannel {options.command}: {error}")
         return BAD_INPUT

@@ -2,11 +2,11 @@
 
 import argparse
 
-from .. import checks
 from ..engines.choice import make_model
-from ..errors import InputError
 from ..parameters import Parameters
-from ..wording import number
+from ..support import checks
+from ..support.errors import InputError
+from ..support.wording import number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

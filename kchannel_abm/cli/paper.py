@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..wording import number
+from ..support.wording import number
 from . import flags
 
 

@@ -8,7 +8,7 @@ import argparse
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..wording import number
+from ..support.wording import number
 from . import flags
 from .output import FAILED, INTERRUPTED, say
 

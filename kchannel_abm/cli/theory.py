@@ -4,19 +4,15 @@ import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..parameters import Parameters
+from ..channel.length import MEASURES
+from ..channel.species import Species
+from ..parameters import Parameters, channel_of
+from ..result import TITLES
 from . import flags
 from .output import describe, print_json, print_table
 
 if TYPE_CHECKING:
     from ..theory import Estimate
-
-NAMES = {
-    "flux_k": "K flux",
-    "flux_na": "Na flux",
-    "selectivity": "selectivity",
-    "mean_occupancy": "occupancy",
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    channel = Parameters.of(**flags.given(options))
+    channel = channel_of(flags.given(options))
     from ..theory.prediction import best_prediction
 
     estimates = vars(best_prediction(channel))
@@ -34,16 +30,24 @@ def execute(options: argparse.Namespace) -> int:
         print_json(as_json(estimates), channel)
         return 0
     print(describe(channel), end="\n\n")
-    print_table(
-        [(NAMES[name], shown(e) or "unavailable", e.method) for name, e in estimates.items()]
-    )
+    chosen = {TITLES[field]: estimates[field] for field in fields_of(channel)}
+    print_table([(title, shown(e) or "unavailable", e.method) for title, e in chosen.items()])
     return 0
+
+
+def fields_of(channel: Parameters) -> list[str]:
+    """The results that say something about this channel."""
+    if not channel.scheme:
+        return list(MEASURES)
+    wanted = {"open_probability": channel.scheme.can_shut}
+    wanted |= dict.fromkeys(["flux_na", "selectivity"], Species.NA in channel.crossing)
+    return [field for field in TITLES if wanted.get(field, True)]
 
 
 def shown(estimate: "Estimate") -> str:
     if math.isnan(estimate.value):
         return ""
-    return f"{estimate.value:.{6 if estimate.kind == 'exact' else 3}g} ({estimate.kind})"
+    return f"{estimate.value:.{6 if estimate.kind == 'exact' else 4}g} ({estimate.kind})"
 
 
 def as_json(estimates: dict[str, "Estimate"]) -> dict[str, Any]:

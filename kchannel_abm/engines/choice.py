@@ -4,10 +4,10 @@ import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .. import checks
-from ..errors import InputError, RunWarning
-from ..parameters import DEFAULT_SWEEPS
+from ..channel.keywords import AGENT_KEYWORDS, DEFAULT_SWEEPS, MAX_SWEEPS
 from ..result import Result
+from ..support import checks
+from ..support.errors import InputError, RunWarning
 
 if TYPE_CHECKING:
     from .base import ChannelModel
@@ -25,18 +25,27 @@ def check_engine(engine: object) -> str:
 def make_model(engine: str = "auto", **keywords: Any) -> "ChannelModel":
     """A model on the named engine, or on the fastest that can honour the keywords."""
     if check_engine(engine) == "auto":
-        engine = "agents" if keywords.keys() & {"ion_class", "pore_class"} else "events"
+        engine = "agents" if keywords.keys() & set(AGENT_KEYWORDS) else "events"
     return getattr(import_module(f".{engine}", __package__), ENGINES[engine])(**keywords)
 
 
-def simulate(*, engine: str = "auto", sweeps: float = DEFAULT_SWEEPS, **keywords: Any) -> Result:
+def with_an_end(keywords: dict[str, Any]) -> dict[str, Any]:
+    """The paper's length for a run, unless the keywords say when to stop."""
+    if all(keywords.get(name) is None for name in ("sweeps", "duration", "precision")):
+        return keywords | {"sweeps": DEFAULT_SWEEPS}
+    return keywords
+
+
+def simulate(*, engine: str = "auto", **keywords: Any) -> Result:
     """Run one channel to the end. It takes the keywords of `ChannelModel`.
 
-    `engine` is "auto", "agents", "numpy" or "events". A `RunWarning` says when the run is too
-    short for its error bars.
+    The run has 10⁷ sweeps, unless `sweeps`, `duration` or `precision` says otherwise. `engine` is
+    "auto", "agents", "numpy" or "events". A `RunWarning` says when the numbers need care.
     """
-    model = make_model(engine, sweeps=sweeps, **keywords)
-    model.advance(sweeps)
+    for name in {"model_reporters", "agent_reporters"} & keywords.keys():
+        raise InputError(f"simulate() collects no rows, so use {name} with a model's run().", name)
+    model = make_model(engine, **with_an_end(keywords))
+    model.advance(MAX_SWEEPS)
     for caveat in model.caveats():
         warnings.warn(caveat, RunWarning, stacklevel=2)
     return model.result()

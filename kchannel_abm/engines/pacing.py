@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
@@ -17,17 +17,20 @@ class Pacer:
         self._length = max(1, int(expected / 4))
         self._longest = max(1, int(expected * 8))  # a quiet pore can wake at any time
 
-    def slices(self, sweeps: int, deadline: float) -> Iterator[int]:
-        """Lengths that add up to `sweeps`, or to less if the deadline comes first."""
-        while sweeps:
-            length, started = min(sweeps, self._length), perf_counter()
+    def slices(self, sweeps: int, deadline: float, idle: Callable[[], int]) -> Iterator[int]:
+        """Lengths that add up to `sweeps`, or to less if the deadline comes first.
+
+        `idle` gives the sweeps from now that will cost nothing.
+        """
+        while sweeps > 0:
+            length, started = min(sweeps, self._length + idle()), perf_counter()
             yield length
             sweeps -= length
             now = perf_counter()
             if now - started > 2 * SLICE_SECONDS:
-                self._length = max(1, length // 2)
-            elif now - started < SLICE_SECONDS / 2 and length == self._length:
-                self._length = min(2 * length, self._longest)
+                self._length = max(1, min(length, self._length) // 2)
+            elif now - started < SLICE_SECONDS / 2 and length >= self._length:
+                self._length = min(2 * self._length, self._longest)
             if now >= deadline:
                 return
 

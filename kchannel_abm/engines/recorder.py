@@ -1,18 +1,30 @@
 """The pore's history over a window, as one row for each sweep in which something happened."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
+from ..channel.species import Species
+from ..schemes.kinetics import Kinetics
+from ..schemes.reactions import Solute
+
+# A row is the sweep, the state, and then counts over the whole run so far.
+Row = tuple[int, ...]
 COLUMNS = ("sweep", "low", "occupancy", "exits_k", "exits_na")
-Row = tuple[int, ...]  # as COLUMNS, but with the exits of the whole run so far
+CROSSINGS = ("exits_k", "exits_na", "entries_k", "entries_na")
+
+# An engine tells a listener of whole sweeps, in order. A rule's gives rows, and a scheme's gives
+# reactions: one fired `instant` of the way through `sweep`, and `step` numbers `Kinetics.steps`.
+Listener = Callable[[np.ndarray], None]
+REACTION = np.dtype([("sweep", "i8"), ("instant", "f8"), ("step", "i8")])
 
 DEFAULT_ROWS = 10**6
 MAX_ROWS = 10**7
-LONGEST_SLICE = 2**16  # bounds the rows that wait to be sifted
 
 
 class Recorder:
-    """Keeps the rows that differ from the one before, up to a limit."""
+    """For a rule. It keeps the rows that differ from the one before, up to a limit."""
 
     def __init__(self, opening: Row, max_rows: int) -> None:
         self.full = False
@@ -20,9 +32,18 @@ class Recorder:
         self._kept = [self._latest]
         self._room = max_rows - 2  # the window's two edges always have a row
 
-    def add(self, rows: list[Row | np.ndarray], closing: Row) -> None:
-        """Take the sweeps that an engine visited, and the state in which it stopped."""
-        seen = np.vstack([self._latest, *rows, closing])
+    def listen(self, rows: np.ndarray) -> None:
+        self._add(rows)
+
+    def close(self, closing: Row) -> pd.DataFrame:
+        self._add(np.array([closing]))
+        closed = self._kept[-1][-1, 0] == self._latest[0, 0]
+        return self._frame(np.vstack(self._kept if closed else [*self._kept, self._latest]))
+
+    def _add(self, rows: np.ndarray) -> None:
+        if self.full:
+            return
+        seen = np.vstack([self._latest, rows])
         changes = seen[1:][np.diff(seen[:, 1:], axis=0).any(axis=1)]
         self._latest = seen[-1:].copy()
         if len(changes) > self._room:
@@ -32,8 +53,45 @@ class Recorder:
             self._kept.append(changes)
             self._room -= len(changes)
 
-    def frame(self) -> pd.DataFrame:
-        closed = self._kept[-1][-1, 0] == self._latest[0, 0]
-        rows = np.vstack(self._kept if closed else [*self._kept, self._latest])
-        rows[:, 3:] = np.diff(rows[:, 3:], axis=0, prepend=rows[:1, 3:])
+    def _frame(self, rows: np.ndarray) -> pd.DataFrame:
+        rows[:, 3:] = _in_each_sweep(rows[:, 3:])
         return pd.DataFrame(dict(zip(COLUMNS, rows.T, strict=True)) | {"low": rows[:, 1] > 0})
+
+
+class SchemeRecorder(Recorder):
+    """Its rows are the sweep, the state's number, and the `CROSSINGS`."""
+
+    def __init__(self, opening: Row, max_rows: int, kinetics: Kinetics) -> None:
+        super().__init__(opening, max_rows)
+        self._kinetics, outside = kinetics, [Solute(species, False) for species in Species]
+        self._targets = np.array([step.target for step in kinetics.steps], int)
+        self._crossings = np.array(
+            [
+                [ion == s for ion in (step.gives, step.takes) for s in outside]
+                for step in kinetics.steps
+            ]
+        )
+
+    def listen(self, reactions: np.ndarray) -> None:
+        sweeps, steps = reactions["sweep"], reactions["step"]
+        last = np.append(np.diff(sweeps) > 0, True)  # in its sweep
+        totals = self._latest[0, 2:] + self._crossings[steps].cumsum(axis=0)[last]
+        self._add(np.column_stack([sweeps[last], self._targets[steps[last]], totals]))
+
+    def _frame(self, rows: np.ndarray) -> pd.DataFrame:
+        scheme, states, numbers = self._kinetics.scheme, self._kinetics.states, rows[:, 1]
+        gate, pore = np.divmod(numbers, len(scheme.pore_states))
+        columns = {
+            "sweep": rows[:, 0],
+            "open": np.array([state.open for state in states])[numbers],
+            "occupancy": np.array([len(state.held) for state in states])[numbers],
+            **dict(zip(CROSSINGS, _in_each_sweep(rows[:, 2:]).T, strict=True)),
+            "state": pd.Categorical.from_codes(pore, scheme.pore_states),
+        }
+        if scheme.gate:
+            columns["gate_state"] = pd.Categorical.from_codes(gate, scheme.gate_states)
+        return pd.DataFrame(columns)
+
+
+def _in_each_sweep(totals: np.ndarray) -> np.ndarray:
+    return np.diff(totals, axis=0, prepend=totals[:1])

@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.species import Species
+from ..channel.units import current_of
+from ..parameters import Parameters
+
 MOST_BLOCKS = 64
 FEWEST_BLOCKS = 8
 
@@ -19,19 +23,36 @@ class Tally:
     """
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
         self.sweep = 0
-        self.exits = [0, 0]  # by species
+        self.exits, self.entries = [0, 0], [0, 0]  # by species
         self.occupancy_sum = 0
         self.max_occupancy = 0
+        # The time open is the sweeps that ended open, plus what the flips within sweeps add.
+        self.open_sweeps, self.open_excess = 0, 0.0
         self._block = 1
         self._marks = [self._totals()]
 
-    def elapse(self, sweeps: int, held: int) -> None:
+    def elapse(self, sweeps: int, held: int, is_open: bool = False) -> None:
         """Count sweeps that each ended with `held` ions in the pore."""
-        if sweeps:
-            self.sweep += sweeps
-            self.occupancy_sum += sweeps * held
-            self.max_occupancy = max(self.max_occupancy, held)
+        self.sweep += sweeps
+        self.occupancy_sum += sweeps * held
+        self.open_sweeps += sweeps * is_open
+        if held > self.max_occupancy and sweeps:
+            self.max_occupancy = held
+
+    def add(
+        self, exits: list[int], entries: list[int], occupancy: int, most: int, open_sweeps: int
+    ) -> None:
+        """Take over what a compiled loop has counted."""
+        for species in Species:
+            self.exits[species] += exits[species]
+            self.entries[species] += entries[species]
+        self.occupancy_sum += occupancy
+        self.max_occupancy = max(self.max_occupancy, most)
+        self.open_sweeps += open_sweeps
 
     def stretches(self, sweeps: int) -> Iterator[int]:
         """Cut the next `sweeps` at block ends. The caller simulates each stretch in turn."""
@@ -44,40 +65,65 @@ class Tally:
             if self.sweep % self._block == 0:
                 self._marks.append(self._totals())
 
-    def estimates(self, n_k: int, n_na: int) -> dict[str, Any]:
+    def estimates(self, channel: Parameters) -> dict[str, Any]:
         """The measured fields of a `Result`."""
-        exits_k, exits_na = self.exits
+        _, net_k, net_na, _, time_open = self._totals()
         sweeps = self.sweep or math.nan
-        scatter_k, scatter_na, scatter_occupancy = self._scatter()
+        scatter_k, scatter_na, scatter_occupancy, scatter_open = self._scatter()
         selectivity = selectivity_err = math.nan
-        if n_k and exits_na:
-            selectivity = (exits_k * n_na) / (exits_na * n_k)
-            if exits_k:  # subtracting block by block cancels what the shared gate does to both
-                selectivity_err = selectivity * _norm(scatter_k / exits_k - scatter_na / exits_na)
-        return {
+        if channel.n_k and channel.n_na and net_na:
+            selectivity = (net_k * channel.n_na) / (net_na * channel.n_k)
+            if net_k:  # subtracting block by block cancels what the shared gate does to both
+                selectivity_err = abs(selectivity) * _norm(scatter_k / net_k - scatter_na / net_na)
+
+        def error(scatter: np.ndarray, *species: Species) -> float:
+            """Blocks without a single crossing all agree, which does not make the error zero."""
+            seen = any(self.exits[s] or self.entries[s] for s in species)
+            return (
+                _norm(scatter) / sweeps
+                if seen or channel.crossing.isdisjoint(species)
+                else math.nan
+            )
+
+        fields = {
             "sweep": self.sweep,
-            "exits_k": exits_k,
-            "exits_na": exits_na,
-            "flux_k": exits_k / sweeps,
-            "flux_na": exits_na / sweeps,
-            # Blocks without a single exit all agree, which does not make the error zero.
-            "flux_k_err": _norm(scatter_k) / sweeps if exits_k or not n_k else math.nan,
-            "flux_na_err": _norm(scatter_na) / sweeps if exits_na or not n_na else math.nan,
+            "exits_k": self.exits[Species.K],
+            "exits_na": self.exits[Species.NA],
+            "entries_k": self.entries[Species.K],
+            "entries_na": self.entries[Species.NA],
+            "flux_k": net_k / sweeps,
+            "flux_na": net_na / sweeps,
+            "flux_k_err": error(scatter_k, Species.K),
+            "flux_na_err": error(scatter_na, Species.NA),
             "selectivity": selectivity,
             "selectivity_err": selectivity_err,
             "mean_occupancy": self.occupancy_sum / sweeps,
             "mean_occupancy_err": _norm(scatter_occupancy) / sweeps,
             "max_occupancy": self.max_occupancy,
         }
+        if not channel.scheme:
+            return fields
+        open_err = _norm(scatter_open) / sweeps
+        if time_open in (0, self.sweep):  # it has not flipped
+            open_err = math.nan if channel.scheme.can_shut or not self.sweep else 0.0
+        return fields | {
+            "current": current_of((net_k + net_na) / sweeps, channel.dt),
+            "current_err": current_of(error(scatter_k + scatter_na, *Species), channel.dt),
+            "open_probability": time_open / sweeps,
+            "open_probability_err": open_err,
+        }
 
-    def _totals(self) -> tuple[int, ...]:
-        return self.sweep, *self.exits, self.occupancy_sum
+    def _totals(self) -> tuple[Any, ...]:
+        net = (exits - entries for exits, entries in zip(self.exits, self.entries, strict=True))
+        return self.sweep, *net, self.occupancy_sum, self.open_sweeps + self.open_excess
 
     def _scatter(self) -> np.ndarray:
         """For each total, the blocks' deviations, scaled so that their norm is its error."""
         if self.sweep < FEWEST_BLOCKS:
-            return np.full((3, 1), math.nan)
-        blocks = np.diff([*self._marks, self._totals()], axis=0).T  # the last one is shorter
+            return np.full((4, 1), math.nan)
+        blocks = np.diff(
+            np.array([*self._marks, self._totals()], float), axis=0
+        ).T  # the last is short
         share = blocks[0] / self.sweep
         deviations = blocks[1:] - np.outer(blocks[1:].sum(axis=1), share)
         return deviations / math.sqrt(1 - math.fsum(share**2))  # Bessel's correction

@@ -6,10 +6,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from ..errors import InputError
-from ..parameters import MAX_IONS, MAX_SIZE
+from ..channel.keywords import MAX_IONS, MAX_SIZE
 from ..rules.text import BUILT_IN
-from .text import UNREADABLE
+from ..support.errors import InputError
+from ..support.text import UNREADABLE
 
 _YES = {"true", "yes", "y", "t", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"}
 _NO = {"false", "no", "n", "f", "off", "0", "falsch", "faux", "falso", "onwaar"}

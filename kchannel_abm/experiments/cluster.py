@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .processes import Reports
 from .worker import Report, Task, perform
 

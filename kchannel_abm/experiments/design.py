@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .. import checks, seeds
+from ..channel import seeds
+from ..channel.keywords import DEFAULT_SWEEPS, MAX_SWEEPS
 from ..engines.choice import check_engine
-from ..errors import InputError
-from ..parameters import CHANNEL_KEYWORDS, DEFAULT_SWEEPS, MAX_SWEEPS, Parameters
+from ..parameters import Parameters
+from ..support import checks
+from ..support.errors import InputError
+from ..support.text import read_text
 from .grid import expand, read_toml
-from .keywords import MAX_RUNS, Setting, at, keywords_of, too_many
+from .keywords import CHANNEL_KEYWORDS, MAX_RUNS, Setting, at, keywords_of, too_many
 from .rule_source import RuleSource, rule_source
 from .table_file import read_table
-from .text import read_text
 
 _DEFAULTS = {"rule": "basic", "sweeps": DEFAULT_SWEEPS, "burn_in": 0, "engine": "auto"}
 

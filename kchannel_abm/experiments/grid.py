@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import islice, product
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .cells import value_of
 from .keywords import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
 

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..errors import InputError
-from ..parameters import CHANNEL_KEYWORDS, unknown_keyword
+from ..channel.keywords import unknown_keyword
+from ..parameters import defaults
+from ..support.errors import InputError
 
 MAX_RUNS = 10**6
+CHANNEL_KEYWORDS = tuple(defaults("rule"))
 KEYWORDS = (
     *CHANNEL_KEYWORDS,
     "sweeps",

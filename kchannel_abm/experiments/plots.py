@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .. import checks
 from ..analysis.charts import LABELS, Chart, Series, figure_of
-from ..errors import InputError
-from ..parameters import CHANNEL_KEYWORDS, Parameters
+from ..parameters import Parameters
 from ..rules.text import BUILT_IN, RuleText
+from ..support import checks
+from ..support.errors import InputError
 from ..theory.prediction import QUICK_STATES, best_prediction
+from .keywords import CHANNEL_KEYWORDS
 from .store import load
 from .summary import AGENT_CLASSES, POINT_COLUMNS, summarize
 

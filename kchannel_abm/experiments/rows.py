@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..files import spreadsheet_safe
 from ..result import RESULT_FIELDS, Result
+from ..support.files import spreadsheet_safe
 from .design import Point
 
 
@@ -19,7 +19,7 @@ def _flag(text: str) -> bool:
     return ("False", "True").index(text) == 1
 
 
-COLUMNS = (*Point._fields, "replicate", *(name for name in RESULT_FIELDS if name != "engine"))
+COLUMNS = (*Point._fields, "replicate", *(name for name in RESULT_FIELDS[:15] if name != "engine"))
 _READERS: dict[str, Callable[[str], Any]] = {
     name: _number if name.startswith(("flux", "selectivity", "mean", "p_low")) else int
     for name in COLUMNS

@@ -10,10 +10,10 @@ from types import CodeType
 
 import cloudpickle
 
-from ..errors import InputError
 from ..rules import PoreRule
 from ..rules.label import label, literal
 from ..rules.text import BUILT_IN, RuleText, as_rule
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from typing import Any
 import loky
 import pandas as pd
 
-from .. import checks
-from ..errors import RunWarning
-from ..progress import progress_bar
+from ..support import checks
+from ..support.errors import RunWarning
+from ..support.progress import progress_bar
 from .cluster import run_on_cluster
 from .design import Design, describe
 from .processes import run_locally

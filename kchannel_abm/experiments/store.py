@@ -17,9 +17,9 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from .. import __version__
-from ..errors import InputError
-from ..files import replace_file, writable_folder
 from ..result import Result
+from ..support.errors import InputError
+from ..support.files import replace_file, writable_folder
 from .design import Design, Point, describe
 from .rows import COLUMNS, line_of, parse_line, run_line
 from .summary import summarize

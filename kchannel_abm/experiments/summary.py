@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..parameters import Parameters
+from ..parameters import defaults
 from ..result import RESULT_FIELDS
 from ..rules import PoreRule
 from ..rules.label import label
+from ..support.errors import InputError
 
 AGENT_CLASSES = ("ion_class", "pore_class")
-POINT_COLUMNS = (*vars(Parameters()), "sweeps", "burn_in", "engine")
+POINT_COLUMNS = (*defaults("rule"), "sweeps", "burn_in", "engine")
 ENOUGH_REPLICATES = 8  # for their scatter to give a fair error
 
 _MEANS = ("flux_k", "flux_na", "mean_occupancy")
@@ -69,14 +69,14 @@ def _tidy(rows: Any) -> pd.DataFrame:
     runs = pd.DataFrame(rows)
     if runs.empty:
         raise InputError("There are no finished runs to summarise.")
-    if missing := [name for name in RESULT_FIELDS if name not in runs]:
+    if missing := [name for name in RESULT_FIELDS[:15] if name not in runs]:
         raise InputError(f"These are not rows of runs: they lack {', '.join(missing)}.")
     runs = runs.reset_index(drop=True)
     if {"RunId", "Step"} <= set(runs):
         last_step = runs.groupby(["RunId", "seed"])["Step"].transform("max")
         runs = runs[runs["Step"] == last_step]
-    defaults = vars(Parameters()) | {"n_na": np.nan, "low_dwell": np.nan, "burn_in": 0}
-    runs = runs.assign(**{name: value for name, value in defaults.items() if name not in runs})
+    usual = defaults("rule") | {"n_na": np.nan, "low_dwell": np.nan, "burn_in": 0}
+    runs = runs.assign(**{name: value for name, value in usual.items() if name not in runs})
     runs["n_na"] = runs["n_na"].astype(float).fillna(runs["n_k"]).astype(int)
     runs["low_dwell"] = runs["low_dwell"].astype(float)
     runs["sweeps"] = runs["sweep"]

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .cells import decimal_mark, value_of
 from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled, too_many
 

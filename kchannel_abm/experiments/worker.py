@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..engines.choice import make_model
-from ..errors import InputError
 from ..result import Result
+from ..support.errors import InputError
 from .design import Point
 
 _unpack = lru_cache(maxsize=64)(pickle.loads)

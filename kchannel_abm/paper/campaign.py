@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from ..channel.lattice import Lattice
 from ..engines.events import EventModel
-from ..errors import InputError
 from ..experiments import load, summarize
 from ..experiments.design import Design
 from ..experiments.runner import run_design, scratch_folder
-from ..lattice import Lattice
+from ..support.errors import InputError
 from .published import (
     COUNTS,
     COUNTS_1D,

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .. import theory
+from ..channel.lattice import Lattice
 from ..engines.caveats import FEWEST_EXITS
-from ..lattice import Lattice
-from ..wording import with_error
+from ..support.wording import with_error
 from . import published
 from .campaign import COLD_START, Campaign
 from .figures import Formula, relative_flux

@@ -8,7 +8,7 @@ from matplotlib.patches import FancyBboxPatch, Rectangle
 
 from .. import theory
 from ..analysis.charts import Chart, Series
-from ..palette import GREEN, GREY, INK, POTASSIUM, SODIUM
+from ..support.palette import GREEN, GREY, INK, POTASSIUM, SODIUM
 from .published import SITES, SIZE
 
 SKETCH_CAPTION = (

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.charts import figure_of
-from ..progress import progress_bar
+from ..support.progress import progress_bar
 from . import folder, pictures
 from .campaign import run_campaign
 from .figures import Plate, plates

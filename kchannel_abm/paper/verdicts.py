@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..wording import with_error
+from ..support.wording import with_error
 from .fits import Fitted
 
 SIGMAS = 3

@@ -1,4 +1,4 @@
-"""A user's rule class, loaded from a file that need not be importable."""
+"""A user's class, loaded from a file that need not be importable."""
 
 import copyreg
 import hashlib
@@ -9,24 +9,29 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .base import PoreRule
 
 _loading = threading.RLock()  # a worker's other threads must not see a file half run
 
 
-def class_from_file(path: Path, name: str) -> type[PoreRule]:
+def class_from_file(path: Path, name: str, base: type = PoreRule, keyword: str = "rule") -> Any:
+    """A subclass of `base`. Errors are laid at `keyword`."""
     try:
         source = path.expanduser().read_bytes()
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", error)
-        raise InputError(f"Cannot read the rule file {str(path)!r}: {cause}.", "rule") from None
+        raise InputError(
+            f"Cannot read the {keyword} file {str(path)!r}: {cause}.", keyword
+        ) from None
     with _loading:
-        rules = _rule_classes(_module(source, str(path)))
-    if name not in rules:
-        found = ", ".join(rules) or "none"
-        raise InputError(f"{path} has no PoreRule subclass {name!r}. It has: {found}.", "rule")
-    return rules[name]
+        kinds = _subclasses(_module(source, str(path)), base)
+    if name not in kinds:
+        found = ", ".join(kinds) or "none"
+        raise InputError(
+            f"{path} has no {base.__name__} subclass {name!r}. It has: {found}.", keyword
+        )
+    return kinds[name]
 
 
 def _module(source: bytes, filename: str) -> ModuleType:
@@ -51,7 +56,7 @@ def _module(source: bytes, filename: str) -> ModuleType:
     def with_its_source(rule: PoreRule) -> tuple[Any, ...]:
         return _revive, (source, filename, type(rule).__name__), rule.__getstate__()
 
-    for kind in _rule_classes(module).values():
+    for kind in _subclasses(module).values():
         if kind.__module__ == name:  # a pickled rule opens where the file is absent
             copyreg.pickle(kind, with_its_source)
     return module
@@ -65,12 +70,12 @@ def _as_utf8(source: bytes) -> bytes:
 
 def _revive(source: bytes, filename: str, name: str) -> PoreRule:
     with _loading:
-        return object.__new__(_rule_classes(_module(source, filename))[name])
+        return object.__new__(_subclasses(_module(source, filename))[name])
 
 
-def _rule_classes(module: ModuleType) -> dict[str, type[PoreRule]]:
+def _subclasses(module: ModuleType, base: type = PoreRule) -> dict[str, Any]:
     return {
         name: kind
         for name, kind in vars(module).items()
-        if isinstance(kind, type) and issubclass(kind, PoreRule) and kind is not PoreRule
+        if isinstance(kind, type) and issubclass(kind, base) and kind is not base
     }

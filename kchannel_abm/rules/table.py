@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .base import PoreRule
 from .label import label
 from .vocabulary import Affinity, Knock, PoreState, Release, Species
@@ -30,6 +30,7 @@ class RuleTable:
         self.binders: set[Species] = set()  # the species that can get in, as far as checked
         self._knocks: dict[Question, Knock] = {}
         self._releases: dict[Question, Release] = {}
+        self._any_release: dict[tuple[Affinity, int], bool] = {}
         self.grow(FIRST_LEVELS)
 
     def knock(self, species: Species, affinity: Affinity, held: int) -> Knock:
@@ -43,6 +44,13 @@ class RuleTable:
         if question not in self._releases:
             self._releases[question] = self._ask(self.rule.release, Release, *question)
         return self._releases[question]
+
+    def releases(self, affinity: Affinity, held: int) -> bool:
+        """Whether a bound ion of any species may leave such a pore."""
+        if (affinity, held) not in self._any_release:
+            answers = (self.release(*case, held) for case in self.cases if case[1] is affinity)
+            self._any_release[affinity, held] = any(answer != Release() for answer in answers)
+        return self._any_release[affinity, held]
 
     def grow(self, levels: int) -> None:
         """Check the answers for every reachable `held` below `levels`."""

@@ -3,12 +3,12 @@
 import ast
 import inspect
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..errors import InputError
+from ..support import checks
+from ..support.errors import InputError
 from . import variants
 from .base import PoreRule
 from .files import class_from_file
@@ -63,14 +63,16 @@ class RuleText:
         return construct(BUILT_IN[self.name], self.args, self.kwargs)
 
 
-def as_rule(rule: object) -> PoreRule:
-    """The rule that a model's `rule` keyword asks for."""
+def as_rule(rule: object, /, **arguments: Any) -> PoreRule:
+    """The rule that a model's `rule` keyword asks for, with these arguments added or changed."""
     if isinstance(rule, PoreRule):
-        return rule
+        args, kwargs = rule._arguments
+        return construct(type(rule), args, kwargs | arguments) if arguments else rule
     if isinstance(rule, str):
-        return RuleText.parse(rule).build()
+        text = RuleText.parse(rule)
+        return replace(text, kwargs=text.kwargs | arguments).build()
     if isinstance(rule, type) and issubclass(rule, PoreRule):
-        return construct(rule, (), {})
+        return construct(rule, (), arguments)
     raise checks.refuse("rule", rule, "give a PoreRule, or text such as 'capacity(4)'")
 
 

@@ -3,20 +3,11 @@
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
-from .. import checks
-from ..errors import InputError
+from ..channel.species import Species as Species
+from ..support import checks
+from ..support.errors import InputError
 
 _ROUNDING = 1e-12
-
-
-class Species(IntEnum):
-    """Potassium or sodium."""
-
-    K = 0
-    NA = 1
-
-    def __str__(self) -> str:
-        return self.name.title()
 
 
 class Affinity(IntEnum):

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..errors import InputError
 from ..parameters import Parameters, channel_of
 from ..rules import Species
+from ..support.errors import InputError
 from .transitions import Sweep
 
 MAX_STATES = 3000

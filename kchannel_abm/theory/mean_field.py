@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from ..support import checks
 from .steady_state import SteadyState, balance, checked, smaller_root
 
 

@@ -2,15 +2,15 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
-from ..errors import InputError
 from ..parameters import Parameters, channel_of
 from ..rules import Affinity, PoreRule, PoreState, Species
 from ..rules.table import RuleTable
 from ..rules.text import BUILT_IN
 from ..rules.variants import Unlimited
+from ..support.errors import InputError
 from . import chain, renewal
 
 QUICK_STATES = 1000  # a chain that nobody minds waiting for beside a run or in a plot
@@ -26,6 +26,9 @@ class Estimate:
     method: str
 
 
+_NO_UNITS = Estimate(value=math.nan, kind="unavailable", method="it needs a scheme")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
     """An `Estimate` of each steady-state quantity that a run measures."""
@@ -34,6 +37,8 @@ class Prediction:
     flux_na: Estimate
     selectivity: Estimate
     mean_occupancy: Estimate
+    current: Estimate = _NO_UNITS
+    open_probability: Estimate = _NO_UNITS
 
 
 def predict(**keywords: Any) -> Prediction:
@@ -41,7 +46,16 @@ def predict(**keywords: Any) -> Prediction:
     return best_prediction(channel_of(keywords))
 
 
+def for_model(model: Any, max_states: int = QUICK_STATES) -> Prediction:
+    """What to show beside a running model."""
+    if not model.has_theory:
+        return _nothing("no theory describes agents of your own")
+    return best_prediction(model.parameters, max_states)
+
+
 def best_prediction(channel: Parameters, max_states: int = chain.MAX_STATES) -> Prediction:
+    if channel.scheme:
+        return _nothing("no formula applies to a scheme")
     table = channel.rule_table()
     if type(channel.rule) not in BUILT_IN.values():
         with suppress(InputError):  # a run reports that, if its pore ever gets so full
@@ -128,6 +142,10 @@ def _exact(value: float, method: str) -> Estimate:
 
 def _unavailable(reason: str) -> Estimate:
     return Estimate(value=math.nan, kind="unavailable", method=reason)
+
+
+def _nothing(reason: str) -> Prediction:
+    return Prediction(**{field.name: _unavailable(reason) for field in fields(Prediction)})
 
 
 def _derived(value: float, *parts: Estimate) -> Estimate:

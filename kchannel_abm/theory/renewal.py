@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.fft import idctn
 
-from ..lattice import Lattice
-from ..parameters import checked_lattice
+from ..channel.keywords import checked_lattice
+from ..channel.lattice import Lattice
 from .steady_state import SteadyState, balance, checked, smaller_root
 
 

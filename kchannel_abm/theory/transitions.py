@@ -6,7 +6,7 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from ..lattice import Site
+from ..channel.lattice import Site
 from ..parameters import Parameters
 from ..rules import Affinity, Species
 

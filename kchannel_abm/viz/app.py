@@ -9,8 +9,8 @@ from typing import Any
 import solara
 
 from ..engines.base import ChannelModel
-from ..errors import InputError
 from ..rules import PoreRule
+from ..support.errors import InputError
 from . import components, export
 from .controls import SLOW_MOTION, SPEEDS, SettingsPanel, StepSlider, speed_text
 from .frames import force_update, update_counter

@@ -10,7 +10,7 @@ import solara
 
 from ..engines.base import ChannelModel
 from ..rules.label import label
-from ..wording import with_error
+from ..support.wording import with_error
 from . import plots
 from .curve import CurvePoint, curve
 from .frames import update_counter

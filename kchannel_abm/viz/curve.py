@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..channel.keywords import MAX_SWEEPS
 from ..engines.choice import make_model
-from ..errors import InputError
-from ..parameters import MAX_SWEEPS, Parameters
+from ..parameters import Parameters
+from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 
 P_VALUES = (1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)

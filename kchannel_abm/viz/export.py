@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..engines.base import ChannelModel
-from ..files import spreadsheet_safe
+from ..support.files import spreadsheet_safe
 from .watch import watch
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..palette import GREEN, GREY, INK, POTASSIUM, PURPLE, SODIUM
 from ..result import Result
+from ..support.palette import GREEN, GREY, INK, POTASSIUM, PURPLE, SODIUM
 from .curve import CurvePoint
 from .svg import Plot, coordinates, element, picture
 from .watch import Watch

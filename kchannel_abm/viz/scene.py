@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from ..engines.base import ChannelModel
-from ..palette import GREEN, INK, POTASSIUM, SODIUM
 from ..rules import Affinity, Species
+from ..support.palette import GREEN, INK, POTASSIUM, SODIUM
 from .svg import coordinates, dots, element, picture
 from .watch import SPARK_FRAMES, Watch
 

@@ -10,7 +10,7 @@ from urllib.request import urlopen
 import solara.server.settings as server_settings
 import solara.settings
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 RULE_VARIABLE = "KCHANNEL_APP_RULE"
 

@@ -4,16 +4,17 @@ import inspect
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .. import checks
+from ..channel.keywords import MAX_SIZE
+from ..channel.seeds import natural
 from ..engines.base import ChannelModel
 from ..engines.choice import make_model
-from ..errors import InputError
-from ..parameters import MAX_SIZE, Parameters
+from ..parameters import Parameters
 from ..rules import PoreRule
 from ..rules.label import label, rule_name
 from ..rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
-from ..seeds import natural
-from ..wording import number
+from ..support import checks
+from ..support.errors import InputError
+from ..support.wording import number
 
 MAX_SIDE = 201  # in two dimensions
 MAX_IONS = {"numpy": 50_000, "agents": 10_000, "events": 10**6}  # of each kind

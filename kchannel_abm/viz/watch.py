@@ -9,7 +9,7 @@ import pandas as pd
 from ..engines.base import ChannelModel
 from ..result import Result
 from ..rules import Affinity, Species
-from ..theory.prediction import best_prediction
+from ..theory.prediction import for_model
 
 HISTORY = 200  # results
 SPARK_FRAMES = 18
@@ -33,7 +33,7 @@ class Watch:
 
     def __init__(self, model: ChannelModel) -> None:
         channel = model.parameters
-        self.theory = best_prediction(channel, _CHAIN_STATES)
+        self.theory = for_model(model, _CHAIN_STATES)
         self.latest = model.result()
         self.playing = False  # whether another frame is sure to follow
         self._kept: list[Result] = []

@@ -1,14 +1,27 @@
 """A walker."""
 
+from math import floor
 from typing import Any
 
 import mesa
 
-from ...lattice import Site
+from ...channel.lattice import Site
 from ...rules import Species
 
 
-class Ion(mesa.Agent):
+class OnGrid(mesa.Agent):
+    """An ion or the pore."""
+
+    species: Species | None = None  # so that one agent reporter serves both
+    _depth = 0  # the third coordinate, which the grid does not have
+
+    @property
+    def site(self) -> Site:
+        """Where it is, as `dim` numbers. In the pore, the first number is `size`."""
+        return (*self.pos, self._depth)[: self.model.parameters.dim]
+
+
+class Ion(OnGrid):
     """A potassium or sodium ion. Override `choose_direction` to change how it walks.
 
     Attributes:
@@ -16,17 +29,13 @@ class Ion(mesa.Agent):
         directions: The 2d possible steps. The first points toward the pore's wall.
     """
 
+    species: Species
+
     def __init__(self, model: Any, species: Species) -> None:
         super().__init__(model)
         self.species = species
         self.directions: tuple[Site, ...] = model.parameters.lattice.directions
-        self._dim: int = model.parameters.dim
-
-    @property
-    def site(self) -> Site:
-        """Where it is, as `dim` numbers. A bound ion's first number is `size`."""
-        return self.pos[: self._dim]
 
     def choose_direction(self) -> Site:
         """This sweep's step: one of `directions`, or zeros to stand still."""
-        return self.directions[self.model.random.getrandbits(self._dim)]  # 2d is 2**d here
+        return self.directions[floor(self.model.random.random() * len(self.directions))]

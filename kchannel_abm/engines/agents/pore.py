@@ -1,45 +1,31 @@
-"""The pore: it gates, binds and releases."""
+"""The pore as an agent."""
 
 from typing import Any
 
 import mesa
 
-from ...rules import Affinity, Knock, Release
-from .ion import Ion
+from ..pores.rule import Choices
+from .ion import OnGrid
 
 
-class Pore(mesa.Agent):
-    """The pore's decisions. Override any method; a subclass may remember what it likes.
+class Pore(Choices, OnGrid):
+    """A rule's decisions. Override any method; a subclass may remember what it likes.
+
+    The methods are `choose_affinity()`, `knock(ion)`, `release(ion)` and `on_exit(ion)`.
 
     Attributes:
         affinity: The affinity in this sweep.
-        bound: The ions in the pore, the longest-bound first. The scheduler keeps this list.
+        bound: The ions in the pore, the longest-bound first. The model keeps this list.
     """
 
     def __init__(self, model: Any) -> None:
-        super().__init__(model)
-        self.bound: list[Ion] = []
-        self.affinity = Affinity(self.random.random() < model.parameters.p_low)
-        self._gate = self.affinity  # runs on, whatever a subclass makes of it
-        self._leave = model.parameters.gate.leave
+        mesa.Agent.__init__(self, model)
+        Choices.__init__(self, model.parameters, model._table, model.random)
+
+
+class SchemeMarker(OnGrid):
+    """Stands for a scheme's pore on the grid. The scheme makes the decisions."""
 
     @property
     def held(self) -> int:
-        return len(self.bound)
-
-    def choose_affinity(self) -> Affinity:
-        """The affinity for the sweep that is starting. Called once a sweep."""
-        if self.random.random() < self._leave[self._gate]:
-            self._gate = Affinity(not self._gate)
-        return self._gate
-
-    def knock(self, ion: Ion) -> Knock:
-        """The chances for an ion that knocks now. By default the rule's."""
-        return self.model._table.knock(ion.species, self.affinity, self.held)
-
-    def release(self, ion: Ion) -> Release:
-        """The chances for a bound ion in this sweep. By default the rule's."""
-        return self.model._table.release(ion.species, self.affinity, self.held)
-
-    def on_exit(self, ion: Ion) -> None:
-        """Called for each ion that leaves the cell."""
+        return len(self.model.bound)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ...lattice import Lattice
+from ...channel.lattice import Lattice
 from .compiled import inlined
 
 NOBODY = -1
@@ -40,6 +40,29 @@ def book(calendar: Calendar, ion: int, sweep: int) -> None:
     calendar.following[np.uint64(ion)] = calendar.first[slot]
     calendar.first[slot] = ion
     calendar.occupied[slot >> np.uint64(6)] |= 1 << np.int64(slot & np.uint64(63))
+
+
+@inlined
+def cancel(calendar: Calendar, ion: int) -> None:
+    """Take a booked ion out of its chain."""
+    slot = _slot(calendar, calendar.due[np.uint64(ion)] >> calendar.shift)
+    before, after = calendar.first[slot], calendar.following[np.uint64(ion)]
+    if before == ion:
+        calendar.first[slot] = after
+        if after == NOBODY:
+            calendar.occupied[slot >> np.uint64(6)] ^= 1 << np.int64(slot & np.uint64(63))
+        return
+    while calendar.following[np.uint64(before)] != ion:
+        before = calendar.following[np.uint64(before)]
+    calendar.following[np.uint64(before)] = after
+
+
+@inlined
+def clear(calendar: Calendar) -> None:
+    for slot in range(len(calendar.first)):
+        calendar.first[slot] = NOBODY
+    for word in range(len(calendar.occupied)):
+        calendar.occupied[word] = 0
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 from .calendar import next_knock
 from .compiled import called, inlined
 from .draws import geometric, restart, uniform
-from .state import World, write_row
+from .rule_state import World, write_row
 
 LONGEST_UNSEEN = 2**16  # sweeps; it bounds the work of making up the flips
 
@@ -28,8 +28,8 @@ def look_at_gate(world: World, sweep: int) -> bool:
     pore = world.pore[0]
     if sweep < pore.flip_at:
         return False
-    pore.low = _affinity_at(world, world.rng, sweep)
-    pore.flip_at = sweep + dwell(world, world.rng, pore.low)
+    pore.low = _affinity_at(world, world.cytosol.rng, sweep)
+    pore.flip_at = sweep + dwell(world, world.cytosol.rng, pore.low)
     return True
 
 
@@ -48,9 +48,9 @@ def unseen_flips(world: World, until: int, log: np.ndarray) -> int:
     pore, spare = world.pore[0], world.spare_rng
     if until < pore.flip_at:
         return pore.low
-    look, _ = next_knock(world.calendar, pore.clock + 1, must_look_by(world))
+    look, _ = next_knock(world.cytosol.calendar, pore.clock + 1, must_look_by(world))
     for word in range(len(spare)):  # a look is the first draw of its sweep, so a copy foresees it
-        spare[word] = world.rng[word]
+        spare[word] = world.cytosol.rng[word]
     found, rows, attempt = _affinity_at(world, spare, look), pore.rows, 0
     while True:
         restart(spare, world.seed, pore.flip_at, attempt)

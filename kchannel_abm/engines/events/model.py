@@ -1,59 +1,64 @@
-"""The Mesa model around the compiled loop."""
+"""The Mesa model around the compiled loops."""
+
+import warnings
 
 import numpy as np
 
-from ...errors import InputError
 from ...rules import Affinity, Species
+from ...support.errors import InputError, RunWarning
+from ...support.wording import rounded_up
 from ..base import ChannelModel
-from . import kernel
-from .state import answers_of, new_world
-
-_NO_LOG = np.empty((0, 5), np.int64)
+from .pores import CompiledRule, CompiledScheme
 
 
 class EventModel(ChannelModel):
     """The fastest engine, without positions. It takes the keywords of `ChannelModel`."""
 
     engine = "events"
+    _pore: CompiledRule | CompiledScheme
 
     def _start(self) -> None:
-        self._world = new_world(self.parameters, self._table, self.seed)
-        kernel.scatter(self._world)
+        if self.parameters.scheme:
+            self._pore = CompiledScheme(self.parameters, self._tally, self.seed)
+        else:
+            self._pore = CompiledRule(self.parameters, self._table, self._tally, self.seed)
         self._simulate(0)  # compile now, so that no slice is slow
 
+    def positions(self, species: Species) -> np.ndarray:
+        raise InputError("The event engine has no positions: use NumpyModel or AgentModel.")
+
     def _simulate(self, sweeps: int) -> None:
-        end, tally = self.clock + sweeps, self._tally
-        log = _NO_LOG if self._rows is None else np.empty((sweeps + 1, 5), np.int64)
-        while True:
-            kernel.run_until(self._world, end, log)
-            clock, *_, exits, occupancy_sum, max_occupancy, rows = self._world.pore.item()
-            if rows:
-                logged = log[:rows] + np.array([-self._burnt, 0, 0, *tally.exits])
-                self._rows.append(logged)
-            tally.sweep = clock - self._burnt
-            tally.exits[0] += int(exits[0])
-            tally.exits[1] += int(exits[1])
-            tally.occupancy_sum += occupancy_sum
-            tally.max_occupancy = max(tally.max_occupancy, max_occupancy)
-            if clock == end:
-                return
-            self._table.grow(2 * self._table.levels)
-            answers, fullest = answers_of(self._table)
-            self._world = self._world._replace(answers=answers, fullest=fullest)
+        self._pore.run(sweeps, self._listener)
+
+    def _idle(self) -> int:
+        return self._pore.idle()
+
+    def _set_rates(self) -> None:
+        assert isinstance(self._pore, CompiledScheme)
+        self._pore.set_rates(self.parameters)
+
+    def _redraw(self) -> None:
+        if not self.clock:
+            self._start()
+            return
+        self._pore.redraw(self.seed)
+        shared = rounded_up(5 * self.parameters.lattice.arrival_time)
+        message = (
+            "The event engine has drawn each ion's next knock already, and a new seed leaves that "
+            f"as it is. Copies of this model are not independent for some {shared:,.0f} sweeps. "
+            "For replicates, use base_seed and replicate."
+        )
+        warnings.warn(message, RunWarning, stacklevel=4)
+
+    def _state(self) -> int:
+        return self._pore.state()
+
+    def _bound(self) -> tuple[Species, ...]:
+        return self._pore.bound()
 
     def _seconds_per_sweep(self) -> float:
         channel = self.parameters
         knocks = (channel.ions + 1) / channel.lattice.return_time
+        if channel.scheme:
+            return 2e-8 * (knocks + channel.kinetics.busiest())
         return 2e-8 * (knocks + channel.p_low * channel.gate.leave[Affinity.LOW] / 10)
-
-    @property
-    def affinity(self) -> Affinity:
-        return Affinity(kernel.affinity_now(self._world, _NO_LOG))
-
-    @property
-    def bound(self) -> tuple[Species, ...]:
-        ions = self._world.bound[: self._world.pore[0]["held"]]
-        return tuple(Species(ion >= self.parameters.n_k) for ion in ions.tolist())
-
-    def positions(self, species: Species) -> np.ndarray:
-        raise InputError("The event engine has no positions: use NumpyModel or AgentModel.")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ...lattice import Lattice
+from ...channel.lattice import Lattice
 
 _DEAD = 45  # a mode that has decayed by e^−45 is lost in the rounding of a double
 
@@ -25,7 +25,7 @@ class Law(NamedTuple):
 
 def knock_laws(lattice: Lattice, head_length: int) -> tuple[Law, Law]:
     """The laws from the mouth and from a uniform site. `head_length` is even."""
-    gap, weight = _distinct_modes(lattice)
+    gap, weight = lattice.spectrum()
     # With every knock refused, u(t) is the chance of a knock t sweeps after one. The first of
     # them has the generating function 1 − 1/u: that is the renewal equation.
     any_knock = np.append(1, _power_sums(weight, gap, head_length))
@@ -39,16 +39,6 @@ def knock_laws(lattice: Lattice, head_length: int) -> tuple[Law, Law]:
     mean = lattice.return_time
     from_mouth = Law(head.clip(0), tail_weight, tail_gap)  # exact zeros come out as ±1e-17
     return from_mouth, Law(survival.clip(0) / mean, beyond / mean, tail_gap)
-
-
-def _distinct_modes(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
-    """Gaps and weights such that u(t) = Σ weight · (1 − gap)^(t − 1)."""
-    gap, amplitude = (array.ravel() for array in lattice.modes())
-    order = np.argsort(gap)
-    order = order[amplitude[order] != 0]
-    gap, weight = gap[order], amplitude[order] ** 2 / (2 * lattice.dim)
-    firsts = np.flatnonzero(np.diff(gap, prepend=-1) > 4e-15 * gap)
-    return gap[firsts], np.add.reduceat(weight, firsts)
 
 
 def _decay(gap: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lattice import Lattice
+from ...channel.lattice import Lattice
 from .compiled import called, inlined
 from .draws import geometric, geometric_scale, random_bits
 from .passage import Law, knock_laws
@@ -73,8 +73,9 @@ def _tables(lattice: Lattice) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def head_length(lattice: Lattice) -> int:
-    """After L²/2 sweeps a few dozen modes are left, and the slowest outweighs the alternating."""
-    return max(512, 1 << (lattice.size**2 // 2 + TAIL_SLOTS).bit_length()) - TAIL_SLOTS
+    """After this a few dozen modes are left, and the slowest outweighs the alternating."""
+    least = lattice.size**2 if lattice.dim == 3 else lattice.size**2 // 2
+    return max(512, 1 << (least + TAIL_SLOTS).bit_length()) - TAIL_SLOTS
 
 
 def _table(law: Law) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """A pore that favours one side, as under a voltage."""
 
-from ... import checks
+from ...support import checks
 from ..base import PoreRule
 from ..vocabulary import Affinity, Knock, PoreState, Release, Species
 

@@ -1,6 +1,6 @@
 """A pore with a finite number of places."""
 
-from ... import checks
+from ...support import checks
 from ..base import PoreRule
 from ..vocabulary import Affinity, Knock, PoreState, Species
 

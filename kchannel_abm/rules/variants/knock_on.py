@@ -1,6 +1,6 @@
 """Conduction by knock-on: one ion in, one ion out."""
 
-from ... import checks
+from ...support import checks
 from ..base import PoreRule
 from ..vocabulary import Affinity, Knock, PoreState, Species
 

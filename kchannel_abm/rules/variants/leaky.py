@@ -1,6 +1,6 @@
 """An imperfect filter."""
 
-from ... import checks
+from ...support import checks
 from ..base import PoreRule
 from ..vocabulary import Affinity, Knock, PoreState, Species
 

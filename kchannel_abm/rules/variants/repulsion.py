@@ -1,6 +1,6 @@
 """Bound ions repel newcomers: the question that the paper leaves open."""
 
-from ... import checks
+from ...support import checks
 from ..base import PoreRule
 from ..vocabulary import Affinity, Knock, PoreState, Species
 

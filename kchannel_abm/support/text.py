@@ -1,11 +1,11 @@
-"""The text of an experiment file, however an editor or a spreadsheet encoded it."""
+"""The text of a user's file, however an editor or a spreadsheet encoded it."""
 
 import codecs
 import re
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError
+from .errors import InputError
 
 MAX_MB, _MB = 100, 10**6
 UNREADABLE = "\ufffd"
@@ -18,14 +18,14 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_mb: int = MAX_MB) -> str:
     try:
         with path.open("rb") as file:
-            data = b"".join(islice(iter(lambda: file.read(_MB), b""), MAX_MB + 1))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_MB * _MB:
-        raise InputError(f"{path} is over the limit of {MAX_MB} MB. Split it up.")
+            data = b"".join(islice(iter(lambda: file.read(_MB), b""), max_mb + 1))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if len(data) > max_mb * _MB:
+        raise InputError(f"{path} is over the limit of {max_mb} MB. Make it smaller.")
     text = _decode(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save a workbook as CSV.")

@@ -1,4 +1,4 @@
-"""Everything that the compiled loop reads and writes."""
+"""A rule as the compiled loop reads it."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,9 @@ import numpy as np
 
 from ...parameters import Parameters
 from ...rules.table import RuleTable
-from .calendar import Calendar, empty_calendar
 from .compiled import inlined
-from .draws import NEVER, generator, geometric_scale
-from .waits import Waits, new_waits
+from .cytosol import Cytosol, new_cytosol
+from .draws import NEVER, geometric_scale
 
 PORE = np.dtype(
     [
@@ -42,12 +41,8 @@ ANSWERS = np.dtype(
 class World(NamedTuple):
     pore: np.ndarray  # one PORE record
     bound: np.ndarray  # ions, the longest-bound first; those below n_k are potassium
-    calendar: Calendar
-    scratch: np.ndarray
-    rng: np.ndarray
+    cytosol: Cytosol
     spare_rng: np.ndarray  # for what is watched but changes nothing
-    from_mouth: Waits
-    from_anywhere: Waits
     answers: np.ndarray  # by held and affinity
     fullest: int  # answers beyond this many held are yet to be asked for
     seed: int
@@ -70,18 +65,13 @@ def write_row(world: World, log: np.ndarray, sweep: int, low: int) -> None:
 
 
 def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
-    from_mouth, from_anywhere = new_waits(channel.lattice)
     high, low = geometric_scale(np.array(channel.gate.leave))
     sweeps_per_knock = channel.lattice.return_time / max(1, channel.ions)
     return World(
         np.zeros(1, PORE),
         np.zeros(channel.ions, np.int32),
-        empty_calendar(channel.lattice, channel.ions),
-        np.zeros(channel.ions, np.int32),
-        generator(seed),
+        new_cytosol(channel.lattice, channel.ions, seed),
         np.zeros(4, np.uint64),
-        from_mouth,
-        from_anywhere,
         *answers_of(table),
         seed=seed,
         n_k=channel.n_k,

@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .errors import InputError
-from .parameters import Parameters
-from .rules.label import label
+from ..support import checks
+from ..support.errors import InputError
 
 SEED_LIMIT = 10**15
 MAX_REPLICATE = 10**9
 
 
-def choose_seed(parameters: Parameters, rng: Any, base_seed: Any, replicate: Any) -> int:
+def choose_seed(identity: dict[str, Any], rng: Any, base_seed: Any, replicate: Any) -> int:
     """The seed that a model's `rng`, `base_seed` and `replicate` keywords ask for."""
     replicate = checks.whole("replicate", replicate, 0, MAX_REPLICATE)
     if base_seed is None:
@@ -26,7 +24,7 @@ def choose_seed(parameters: Parameters, rng: Any, base_seed: Any, replicate: Any
         return seed_from(rng)
     if rng is not None:
         raise InputError("Give rng or base_seed, not both: base_seed derives each run's seed.")
-    return derived_seed(parameters, natural("base_seed", base_seed), replicate)
+    return derived_seed(identity, natural("base_seed", base_seed), replicate)
 
 
 def seed_from(rng: Any) -> int:
@@ -39,11 +37,9 @@ def seed_from(rng: Any) -> int:
     return int(np.random.default_rng(rng).integers(SEED_LIMIT))
 
 
-def derived_seed(parameters: Parameters, base_seed: int, replicate: int) -> int:
-    """A hash of the run. Defaults are left out, so that a new keyword changes no seed."""
-    defaults = _plain(Parameters()) | {"n_na": parameters.n_k}
-    changed = {name: value for name, value in _plain(parameters).items() if value != defaults[name]}
-    text = json.dumps([base_seed, replicate, changed], sort_keys=True)
+def derived_seed(identity: dict[str, Any], base_seed: int, replicate: int) -> int:
+    """A hash of the run. `identity` leaves defaults out, so a new keyword changes no seed."""
+    text = json.dumps([base_seed, replicate, identity], sort_keys=True)
     return int.from_bytes(hashlib.sha256(text.encode()).digest()) % SEED_LIMIT
 
 
@@ -54,7 +50,3 @@ def natural(name: str, value: Any) -> int:
     if checks.is_number(value) and isinstance(value, Integral) and 0 <= int(value) < 10**100:
         return int(value)
     return checks.whole(name, value, 0, SEED_LIMIT - 1)
-
-
-def _plain(parameters: Parameters) -> dict[str, Any]:
-    return parameters.keywords() | {"rule": label(parameters.rule)}

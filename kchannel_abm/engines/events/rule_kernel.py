@@ -1,24 +1,31 @@
-"""The compiled loop. It visits only the sweeps in which an ion knocks or the pore may act."""
+"""The compiled loop for a rule. It visits only sweeps with a knock, or where the pore may act."""
 
 import numpy as np
 
-from .calendar import book, next_knock, take
+from .calendar import next_knock
 from .compiled import compiled, inlined
+from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
 from .draws import NEVER, geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
-from .state import World, write_row
-from .waits import draw_wait
+from .rule_state import World, write_row
 
 
 @compiled
-def scatter(world: World) -> None:
+def start(world: World) -> None:
     """The uniform start, with the gate in its stationary state."""
     pore = world.pore[0]
-    for ion in range(len(world.bound)):
-        book(world.calendar, ion, draw_wait(world.from_anywhere, world.rng))
-    pore.low = uniform(world.rng) < world.p_low
-    pore.flip_at = dwell(world, world.rng, pore.low)
+    scatter_all(world.cytosol, pore.clock)
+    pore.low = uniform(world.cytosol.rng) < world.p_low
+    pore.flip_at = dwell(world, world.cytosol.rng, pore.low)
     pore.release_at = NEVER
+
+
+@compiled
+def redraw(world: World, low: int) -> None:
+    """Draw afresh when the gate flips and the pore releases. Neither has any memory."""
+    pore = world.pore[0]
+    pore.low, pore.flip_at = low, pore.clock + dwell(world, world.cytosol.rng, low)
+    _plan_release(world, pore.clock + 1)
 
 
 @compiled
@@ -32,7 +39,7 @@ def run_until(world: World, end: int, log: np.ndarray) -> None:
     recording = len(log) > 0
     while True:
         limit = min(end + 1, pore.release_at, must_look_by(world))
-        sweep, crowd = next_knock(world.calendar, pore.clock + 1, limit)
+        sweep, crowd = next_knock(world.cytosol.calendar, pore.clock + 1, limit)
         if recording:
             unseen_flips(world, sweep - 1, log)
         _elapse(world, sweep - 1)
@@ -64,7 +71,7 @@ def _plan_release(world: World, sweep: int) -> None:
     scale = world.answers[pore.held, pore.low].release_scale
     pore.release_at = NEVER
     if scale < np.inf:
-        failures = geometric(world.rng, scale) if scale else 0
+        failures = geometric(world.cytosol.rng, scale) if scale else 0
         pore.release_at, pore.candidate = sweep + failures // pore.held, failures % pore.held
 
 
@@ -77,13 +84,13 @@ def _release(world: World, sweep: int) -> None:
     for place in range(pore.candidate, pore.held):
         ion = world.bound[place]
         species = int(ion >= world.n_k)
-        draw = uniform(world.rng)
+        draw = uniform(world.cytosol.rng)
         if place == pore.candidate:  # its draw is known to lie below the larger chance
             draw *= max(answers.exit_back[0], answers.exit_back[1])
         if draw < answers.exit[species]:
             _exit(world, ion, free_after)
         elif draw < answers.exit_back[species]:
-            book(world.calendar, ion, free_after + draw_wait(world.from_mouth, world.rng))
+            put_on_mouth(world.cytosol, ion, free_after)
         else:
             world.bound[kept] = ion
             kept += 1
@@ -92,15 +99,15 @@ def _release(world: World, sweep: int) -> None:
 
 @inlined
 def _serve_knocks(world: World, sweep: int) -> None:
-    pore, waiting = world.pore[0], world.scratch
-    for count in range(take(world.calendar, sweep, sweep + 1, waiting), 0, -1):
-        chosen = int(uniform(world.rng) * count) if count > 1 else 0
+    pore, waiting = world.pore[0], world.cytosol.knocking
+    for count in range(knocks(world.cytosol, sweep), 0, -1):
+        chosen = int(uniform(world.cytosol.rng) * count) if count > 1 else 0
         ion, waiting[chosen] = waiting[chosen], waiting[count - 1]
         species = int(ion >= world.n_k)
         answers = world.answers[pore.held, pore.low]
-        draw = uniform(world.rng)
+        draw = uniform(world.cytosol.rng)
         if draw >= answers.bind_exit_push[species]:
-            book(world.calendar, ion, sweep + draw_wait(world.from_mouth, world.rng))
+            put_on_mouth(world.cytosol, ion, sweep)
         elif answers.bind[species] <= draw < answers.bind_exit[species]:
             _exit(world, ion, sweep)
         else:
@@ -115,30 +122,19 @@ def _serve_knocks(world: World, sweep: int) -> None:
 
 @inlined
 def _skip_refused_knocks(world: World, start: int) -> None:
-    """While the pore refuses everyone, order is immaterial: each ion knocks on by itself."""
+    """While the pore refuses everyone, each ion knocks on by itself."""
     pore = world.pore[0]
     accepted = world.answers[pore.held, pore.low].bind_exit_push
     if accepted[0] or accepted[1]:
         return
     end = min(pore.flip_at, pore.release_at, start + world.horizon)
-    ions, due = world.scratch, world.calendar.due
-    count = left = take(world.calendar, start, end, ions)
-    while left:  # in rounds, swapping the unfinished to the front: no branch depends on a draw
-        front = 0
-        for index in range(left):
-            ion = ions[np.uint64(index)]
-            due[np.uint64(ion)] += draw_wait(world.from_mouth, world.rng)
-            ions[np.uint64(index)], ions[np.uint64(front)] = ions[np.uint64(front)], ion
-            front += due[np.uint64(ion)] < end
-        left = front
-    for ion in ions[:count]:
-        book(world.calendar, ion, due[np.uint64(ion)])
+    refuse_all(world.cytosol, start, end)
 
 
 @inlined
 def _exit(world: World, ion: int, sweep: int) -> None:
     world.pore[0].exits[int(ion >= world.n_k)] += 1
-    book(world.calendar, ion, sweep + draw_wait(world.from_anywhere, world.rng))
+    scatter(world.cytosol, ion, sweep)
 
 
 @inlined

@@ -54,7 +54,7 @@ def array(name: str, values: Any, least: float, most: float, cure: str) -> np.nd
 
 
 def flag(name: str, value: Any) -> bool:
-    if value not in (True, False):
+    if np.ndim(value) or value not in (True, False):
         raise refuse(name, value, "give True or False")
     return bool(value)
 
@@ -62,5 +62,7 @@ def flag(name: str, value: Any) -> bool:
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The nearest known word as a question, or else the whole choice."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    lowered = {choice.lower(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(str(word).lower()[:100], lowered, n=1):
+        return f"Did you mean {lowered[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(choices)}." if choices else "There are none."

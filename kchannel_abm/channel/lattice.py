@@ -1,7 +1,7 @@
 """The cytosol: its sites, its mouth, and what is known exactly about one ion's walk in it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, reduce
 from random import Random
 
 import numpy as np
@@ -22,12 +22,13 @@ class Lattice:
 
     @property
     def mouth(self) -> Site:
-        return (self.size - 1, self.size // 2)[: self.dim]
+        return (self.size - 1, self.size // 2, self.size // 2)[: self.dim]
 
-    @property
+    @cached_property
     def directions(self) -> tuple[Site, ...]:
         """The 2d steps. The first points toward the pore."""
-        return ((1,), (-1,)) if self.dim == 1 else ((1, 0), (-1, 0), (0, 1), (0, -1))
+        axes = range(self.dim)
+        return tuple(tuple(way * (a == axis) for a in axes) for axis in axes for way in (1, -1))
 
     def random_site(self, random: Random) -> Site:
         return tuple(random.randrange(self.size) for _ in range(self.dim))
@@ -54,17 +55,37 @@ class Lattice:
         every knock refused, an ion at the mouth is there t sweeps later with probability
         Σ amplitude² λ^t.
         """
+        gaps, amplitudes = zip(*self._modes_by_axis(), strict=True)
+        return reduce(np.add.outer, gaps), reduce(np.multiply.outer, amplitudes)
+
+    @lru_cache(maxsize=16)  # noqa: B019 (a lattice is two integers)
+    def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct gaps that the mouth feels, from the uniform mode's 0 up, and their weights.
+
+        With every knock refused, one follows t + 1 sweeps after another with probability
+        Σ weight · (1 − gap)^t.
+        """
+        gap, weight = np.zeros(1), np.array([1 / (2 * self.dim)])
+        for gaps, amplitudes in reversed(self._modes_by_axis()):  # merging as it goes saves memory
+            felt = amplitudes != 0
+            gap = np.add.outer(gap, gaps[felt]).ravel()
+            weight = np.multiply.outer(weight, amplitudes[felt] ** 2).ravel()
+            order = np.argsort(gap)
+            gap, weight = gap[order], weight[order]
+            firsts = np.flatnonzero(np.diff(gap, prepend=-1) > 4e-15 * gap)
+            gap, weight = gap[firsts], np.add.reduceat(weight, firsts)
+        return gap, weight
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def mode_sum(self, power: int) -> float:
+        """sites · Σ amplitude² / gap^power, over all modes but the uniform one."""
+        gap, weight = self.spectrum()
+        return self.return_time * float(np.sum(weight[1:] / gap[1:] ** power))
+
+    def _modes_by_axis(self) -> list[tuple[np.ndarray, np.ndarray]]:
         wave = np.pi * np.arange(self.size) / self.size
         gap = 2 * np.sin(wave / 2) ** 2 / self.dim
         norm = np.sqrt(np.where(wave == 0, 1, 2) / self.size)
         along = norm * np.cos(wave / 2) * (-1) ** np.arange(self.size)  # beside the far wall
-        if self.dim == 1:
-            return gap, along
         across = norm * np.cos(wave * self.size / 2).round()  # exactly 0 or ±1 in the middle row
-        return np.add.outer(gap, gap), np.outer(along, across)
-
-    @lru_cache(maxsize=64)  # noqa: B019 (a lattice is two integers)
-    def mode_sum(self, power: int) -> float:
-        """sites · Σ amplitude² / gap^power, over all modes but the uniform one."""
-        gap, amplitude = (array.ravel()[1:] for array in self.modes())
-        return self.sites * float(np.sum(amplitude**2 / gap**power))
+        return [(gap, along)] + [(gap, across)] * (self.dim - 1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .checks import refuse
+from ..support.checks import refuse
 
 
 @dataclass(frozen=True)
@@ -13,8 +13,8 @@ class Gate:
     low_dwell: float | None = None
 
     def __post_init__(self) -> None:
-        if max(self.leave) > 1 + 1e-12:
-            shortest = max(1, self.p_low / (1 - self.p_low))
+        if self.low_dwell == 0 or max(self.leave) > 1 + 1e-12:
+            shortest = max(1, self.p_low / (1 - self.p_low or 1))
             raise refuse(
                 "low_dwell",
                 self.low_dwell,

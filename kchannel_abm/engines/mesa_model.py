@@ -1,0 +1,101 @@
+"""What `mesa.Model` offers. Each part is honoured, or says why it is not."""
+
+import copy
+import warnings
+from collections.abc import Mapping
+from random import Random
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+
+from ..channel import seeds
+from ..channel.keywords import CHANNEL
+from ..parameters import Parameters
+from ..result import RESULT_FIELDS
+from ..support import checks
+from ..support.errors import RunWarning
+
+
+class MesaModel(mesa.Model):
+    parameters: Parameters
+    random: Random
+    _agent_reporters: Mapping[str, Any] | None = None
+    _given: dict[str, Any]  # the keywords as they were typed
+    _started = False
+    # Assigning to these would look like a change to a running model, and be none.
+    _FIXED: ClassVar[tuple[str, ...]] = (
+        *CHANNEL,
+        *("duration", "precision", "precision_of", "parameters", "seed", "rng", "random"),
+    )
+
+    def __init__(self, seed: int, model_reporters: Any) -> None:
+        super().__init__(rng=np.random.default_rng(seed))
+        self.seed = seed
+        self.random.seed(seed)  # Mesa would seed it with 31 bits
+        # Mesa 3.4 calls a partial without the model, and a lambda could not be pickled.
+        ours = {name: [_report, [name, self]] for name in RESULT_FIELDS}
+        self.datacollector = mesa.DataCollector(
+            ours | checked_reporters("model_reporters", model_reporters), self._agent_reporters
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._FIXED and self._started and not self._in_force(name, value):
+            cure = "make a new model with it"
+            if name in ("seed", "rng", "random"):
+                cure = "call reset_rng(seed)"
+            elif name == "voltage":
+                cure = "call set_voltage(mV)"
+            message = f"Assigning model.{name} does not change the run. To change it, {cure}."
+            warnings.warn(message, RunWarning, stacklevel=2)
+        super().__setattr__(name, value)
+
+    def run_model(self) -> None:
+        """Step until `running` is False."""
+        while self.running:
+            before = self.steps
+            self.step()
+            if self.steps == before:  # Mesa 3.5 ignores step() once it has been interrupted
+                type(self).step(self)
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Go on from the present state with other random numbers. None restarts `seed`'s."""
+        self._reseed(self.seed if rng is None else seeds.seed_from(copy.deepcopy(rng)))
+
+    def reset_randomizer(self, seed: Any = None) -> None:
+        """The same as `reset_rng`."""
+        if not (seed is None or (isinstance(seed, int | np.integer) and seed >= 0)):
+            seed = Random(seed).randrange(seeds.SEED_LIMIT)  # Python takes text and floats too
+        self.reset_rng(seed)
+
+    def _reseed(self, seed: int) -> None:
+        self.__dict__.update(seed=seed, rng=np.random.default_rng(seed), _result=None)
+        self.random.seed(seed)
+        self._redraw()
+
+    def _redraw(self) -> None:
+        """Draw afresh whatever was drawn ahead of its time."""
+        raise NotImplementedError
+
+    def _in_force(self, name: str, value: Any) -> bool:
+        """A subclass may well keep a copy of what it was given."""
+        known = getattr(self.parameters, name, None), self._given.get(name), vars(self).get(name)
+        return any(value is one or (np.isscalar(value) and value == one) for one in known)
+
+
+def checked_reporters(keyword: str, reporters: Any) -> dict[str, Any]:
+    if reporters is None:
+        return {}
+    if not isinstance(reporters, Mapping):
+        cure = "give a dict of reporters by name. For batch_run, put that dict in a list"
+        raise checks.refuse(keyword, reporters, cure)
+    for name, reporter in reporters.items():
+        if name in RESULT_FIELDS:
+            raise checks.refuse(keyword, name, "that column is the model's own, so rename yours")
+        if not (callable(reporter) or isinstance(reporter, str | list)):
+            raise checks.refuse(keyword, reporter, "give a function, or an attribute's name")
+    return dict(reporters)
+
+
+def _report(name: str, model: Any) -> Any:
+    return getattr(model.result(), name)

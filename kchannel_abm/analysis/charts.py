@@ -1,5 +1,6 @@
 """One look for every figure. A chart is plain data, so its CSV is exactly what is drawn."""
 
+import io
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,10 +92,18 @@ class Chart:
             )
 
 
+class Sheet(Figure):
+    """A notebook draws a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=100)
+        return picture.getvalue()
+
+
 def figure_of(*charts: Chart, columns: int = 1, panel: tuple[float, float] = (6.4, 4.4)) -> Figure:
     """A figure that belongs to no window, so it is safe in threads and needs no closing."""
     rows = -(-len(charts) // columns)
-    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), dpi=150, layout="constrained")
+    figure = Sheet(figsize=(panel[0] * columns, panel[1] * rows), dpi=150, layout="constrained")
     for place, chart in enumerate(charts, 1):
         chart.draw(figure.add_subplot(rows, columns, place))
     return figure

@@ -10,7 +10,14 @@ from ..support import checks
 from ..support.errors import InputError
 from .recordings import durations
 
-STATES = ("low", "high", "occupied", "empty")
+STATES = {  # the column that shows each, and whether it is then above zero
+    "low": ("low", True),
+    "high": ("low", False),
+    "open": ("open", True),
+    "shut": ("open", False),
+    "occupied": ("occupancy", True),
+    "empty": ("occupancy", False),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,19 +30,23 @@ class GeometricFit:
 
 
 def dwell_times(trace: pd.DataFrame, state: str) -> pd.DataFrame:
-    """A row for each stay in "low", "high", "occupied" or "empty".
+    """Each stay in "occupied" or "empty"; "low" or "high"; or a scheme's "open" or "shut".
 
     `length` is the sweeps seen. `cut_start` and `cut_end` mark stays that touch the window's edges,
     and so may have been longer.
     """
-    if state not in STATES:
-        raise InputError(f"Unknown state {state!r}. {checks.suggestion(state, STATES)}")
     lengths = durations(trace)
-    signal = trace["low" if state in ("low", "high") else "occupancy"].to_numpy()[lengths > 0] > 0
+    known = [name for name, (column, _) in STATES.items() if column in trace]
+    if state not in known:
+        raise InputError(
+            f"Unknown state {state!r} for this trace. {checks.suggestion(state, known)}"
+        )
+    column, wanted = STATES[state]
+    signal = trace[column].to_numpy()[lengths > 0] > 0
     starts = np.flatnonzero(np.diff(signal, prepend=not signal[0]))
     stays = pd.DataFrame({"length": np.add.reduceat(lengths[lengths > 0], starts)})
     stays["cut_start"], stays["cut_end"] = stays.index == 0, stays.index == len(stays) - 1
-    return stays[signal[starts] == (state in ("low", "occupied"))].reset_index(drop=True)
+    return stays[signal[starts] == wanted].reset_index(drop=True)
 
 
 def fit_geometric(dwells: pd.DataFrame) -> GeometricFit:

@@ -24,7 +24,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
     figure = figure_of(
         Chart(
             "sweep",
-            "exits per sweep",
+            "exits per sweep" if "low" in trace else "exits less entries, per sweep",
             [
                 Series(str(species), "steps", [before, *current.index], [*flux, flux.iloc[-1]])
                 for species, flux in zip(Species, (current.flux_k, current.flux_na), strict=True)
@@ -39,7 +39,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
             log="y",
             title="Occupancy",
         ),
-        _dwell_chart(trace, "The gate", "low", "high"),
+        _dwell_chart(trace, "The gate", *(("low", "high") if "low" in trace else ("open", "shut"))),
         _dwell_chart(trace, "The pore", "occupied", "empty"),
         Chart(
             "sweeps between exits",
@@ -60,7 +60,8 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
     )
     for axes in figure.axes:  # room for the legends
         if axes.get_legend():
-            axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+            lowest = min(0, axes.get_ylim()[0]) if axes.dataLim.ymin < 0 else 0
+            axes.set_ylim(lowest, lowest + 1.3 * (axes.get_ylim()[1] - lowest))
     return figure
 
 

@@ -6,21 +6,24 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..engines.recorder import COLUMNS
+from ..channel.keywords import MAX_SWEEPS
+from ..engines.recorder import COLUMNS, CROSSINGS
 from ..rules import Species
 from ..support import checks
 from ..support.errors import InputError
 
 MAX_BINS = 10**7
 _FEWEST_WINDOWS = 10
+_STATE_COLUMNS = ("low", "open", "occupancy", "state", "gate_state")
 
 
 def window(trace: pd.DataFrame) -> tuple[int, int]:
     """The sweep before the first recorded one, and the last."""
-    if not (isinstance(trace, pd.DataFrame) and set(COLUMNS) <= set(trace)):
+    if not (isinstance(trace, pd.DataFrame) and {*COLUMNS} <= {*trace, "low" * ("open" in trace)}):
         raise InputError(f"Give the table of model.record(...), with columns {', '.join(COLUMNS)}.")
     if len(trace) < 2:
         raise InputError("The trace covers no sweeps: record at least one.")
+    _check_one_recording(trace)
     return int(trace["sweep"].iloc[0]), int(trace["sweep"].iloc[-1])
 
 
@@ -48,16 +51,18 @@ def waiting_times(trace: pd.DataFrame, species: Species | None = None) -> np.nda
 
 
 def current_trace(trace: pd.DataFrame, bin_sweeps: int) -> pd.DataFrame:
-    """Both fluxes in bins of `bin_sweeps`, indexed by each bin's last sweep.
+    """Both net fluxes in bins of `bin_sweeps`, indexed by each bin's last sweep.
 
     The final bin may be shorter, and is divided by its own length.
     """
     before, last = window(trace)
-    width = checks.whole("bin_sweeps", bin_sweeps, math.ceil((last - before) / MAX_BINS), 10**12)
+    width = checks.whole(
+        "bin_sweeps", bin_sweeps, math.ceil((last - before) / MAX_BINS), MAX_SWEEPS
+    )
     ends = np.append(np.arange(before + width, last, width), last)
     lengths, fluxes = np.diff(ends, prepend=before), {}
     for name, species in ("flux_k", Species.K), ("flux_na", Species.NA):
-        sweeps, exits = _exits(trace, species)
+        sweeps, exits = _exits(trace, species, net=True)
         fluxes[name] = np.bincount(np.searchsorted(ends, sweeps), exits, len(ends)) / lengths
     return pd.DataFrame(fluxes, index=pd.Index(ends, name="sweep"))
 
@@ -95,11 +100,37 @@ def _fano(busy: np.ndarray, windows: int) -> tuple[float, float]:
     return fano, math.sqrt(weights @ influence**2) / windows
 
 
-def _exits(trace: pd.DataFrame, species: Species | None) -> tuple[np.ndarray, np.ndarray]:
-    """The sweeps with exits, and how many each had."""
+def _exits(
+    trace: pd.DataFrame, species: Species | None, net: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sweeps with exits, and how many each had. `net` counts an entry as minus one."""
     window(trace)
     if not isinstance(species, Species | None):
         raise checks.refuse("species", species, "give Species.K, Species.NA, or None for both")
     names = ["exits_k", "exits_na"] if species is None else [f"exits_{species.name.lower()}"]
     exits = trace[names].to_numpy()[1:].sum(axis=1)  # the first row precedes the window
-    return trace["sweep"].to_numpy()[1:][exits > 0], exits[exits > 0]
+    if net and "entries_k" in trace:
+        exits -= trace[[name.replace("exits", "entries") for name in names]].to_numpy()[1:].sum(1)
+    return trace["sweep"].to_numpy()[1:][exits != 0], exits[exits != 0]
+
+
+def _check_one_recording(trace: pd.DataFrame) -> None:
+    """Windows may be joined end to end, where one's last row has the sweep of the next one's first.
+
+    Any other join shows as time running backward, or as an edge's row in the middle: one in which
+    nothing happened.
+    """
+    states = [trace[name] for name in _STATE_COLUMNS if name in trace]
+    quiet = ~trace[[name for name in CROSSINGS if name in trace]].to_numpy()[1:].any(axis=1)
+    for column in states:
+        quiet &= np.diff(pd.factorize(column)[0]) == 0
+    gaps = np.diff(trace["sweep"].to_numpy(np.int64))
+    at_a_join = (gaps == 0) | np.append(gaps[1:] == 0, True)
+    restarts = (trace.index[1:] == 0) & (gaps > 0)  # pd.concat keeps each window's own numbers
+    if (odd := (gaps < 0) | ((gaps == 0) & ~quiet) | (quiet & ~at_a_join) | restarts).any():
+        row = int(odd.argmax())
+        raise InputError(
+            f"This is not one recording: see sweeps {trace['sweep'].iloc[row]:,} and "
+            f"{trace['sweep'].iloc[row + 1]:,}, in rows {row:,} and {row + 1:,}. Analyse each "
+            "recording by itself, with its rows in order, and join the results."
+        )

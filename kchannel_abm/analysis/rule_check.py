@@ -11,7 +11,7 @@ from ..rules.label import label
 from ..rules.table import RuleTable
 from ..rules.text import as_rule
 from ..support.errors import InputError
-from ..support.wording import aligned
+from ..support.wording import aligned, html_table
 from ..theory.chain import solve
 
 LEVELS = 1000  # occupancies that are checked, if the pore can reach them
@@ -25,6 +25,17 @@ _SWEEPS = {"agents": 30_000, "numpy": 20_000, "events": 2_000_000}
 _QUANTITIES = ("flux_k", "flux_na", "mean_occupancy")
 
 
+class Report(str):
+    """Text, which a notebook shows as tables."""
+
+    answers: list[tuple[str, ...]]
+
+    def _repr_html_(self) -> str:
+        title, _, findings = self.split("\n\n")
+        verdicts = [line.split("  ", 1) for line in findings.splitlines()]
+        return html_table(self.answers, title) + html_table([("", "checked"), *verdicts])
+
+
 def check_rule(rule: PoreRule | str) -> str:
     """Return a report on a sound rule. For a faulty one, raise AssertionError with the report.
 
@@ -35,7 +46,7 @@ def check_rule(rule: PoreRule | str) -> str:
     lines = [f"Rule {label(rule)}", ""]
     try:
         table = RuleTable(rule, dict.fromkeys(Species, LEVELS), list(Affinity))
-        lines += [*_tabulated(table), ""]
+        lines += [*aligned(answers := _tabulated(table)), ""]
         table.grow(LEVELS)
         reach = "all that it can reach" if table.complete else "it can hold more"
         lines.append(f"ok  Probabilities are valid with up to {table.levels - 1} held ({reach}).")
@@ -47,11 +58,15 @@ def check_rule(rule: PoreRule | str) -> str:
             lines.extend(_check_engines(Parameters.of(**keywords, rule=rule)))
     except InputError as problem:
         raise AssertionError("\n".join([*lines, f"FAILED  {problem}"])) from problem.__cause__
-    return "\n".join(lines)
+    report = Report("\n".join(lines))
+    report.answers = answers
+    return report
 
 
-def _tabulated(table: RuleTable) -> list[str]:
-    rows = [("affinity", "held", "K knocks", "Na knocks", "bound K", "bound Na")]
+def _tabulated(table: RuleTable) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [
+        ("affinity", "held", "K knocks", "Na knocks", "bound K", "bound Na")
+    ]
     for affinity in Affinity:
         for held in range(min(table.levels, _LEVELS_SHOWN)):
             knocks = [_in_words(table.knock(species, affinity, held)) for species in Species]
@@ -60,7 +75,7 @@ def _tabulated(table: RuleTable) -> list[str]:
                 for s in Species
             )
             rows.append((str(affinity), str(held), knocks[0], knocks[1], k, na))
-    return aligned(rows)
+    return rows
 
 
 def _in_words(answer: Knock | Release) -> str:

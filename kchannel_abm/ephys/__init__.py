@@ -1,0 +1,11 @@
+"""An electrophysiologist's bench: I–V curves, records, dwell times and fits, in mV, mM, s, pA."""
+
+from .dwell_figure import plot_dwells
+from .dwell_laws import dwell_distribution
+from .dwt import read_dwt
+
+__all__ = [
+    "dwell_distribution",
+    "plot_dwells",
+    "read_dwt",
+]

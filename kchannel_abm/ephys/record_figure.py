@@ -1,0 +1,55 @@
+"""A record as papers show one: the protocol above, single traces, and their mean below."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..analysis.charts import Sheet, style_axes
+from ..support.palette import BLUE, GREY, INK
+
+TRACES = 4
+COLUMNS = 4000  # more than a printed figure can tell apart
+
+
+def plot_record(
+    current: np.ndarray, sample_rate: float, protocol: list[tuple[float, float]]
+) -> Figure:
+    (repeats, samples), shown = current.shape, min(len(current), TRACES)
+    seconds = samples / sample_rate
+    unit, scale = ("s", 1) if seconds > 2 else ("ms", 1e3) if seconds > 2e-3 else ("µs", 1e6)
+    heights = [0.6, *[1 if repeats > 1 else 2] * shown, *[1.4] * (repeats > 1)]
+    figure = Sheet(figsize=(7, 0.8 + 0.95 * sum(heights)), dpi=150, layout="constrained")
+    top, *panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+
+    voltages, durations = zip(*protocol, strict=True)
+    top.stairs(voltages, scale * np.cumsum([0, *durations]), baseline=None, color=GREY, lw=1.5)
+    style_axes(top, "", "V (mV)")
+    top.set(xlim=(0, scale * seconds), ylim=(min(voltages) - 15, max(voltages) + 15))
+    if len(set(voltages)) <= 3:
+        top.set_yticks(sorted(set(voltages)))
+    for axes, trace in zip(panels, current[:shown], strict=False):
+        axes.sharey(panels[0])
+        _draw(axes, trace, scale / sample_rate, INK)
+        style_axes(axes, "", "I (pA)")
+    if repeats > 1:
+        whole = current[:-1] if np.isnan(current[-1, -1]) else current
+        _draw(panels[-1], whole.mean(axis=0), scale / sample_rate, BLUE)
+        style_axes(panels[-1], "", f"mean of {len(whole):,} (pA)")
+    for axes in figure.axes:
+        axes.grid(False)
+    for axes in figure.axes[:-1]:
+        axes.spines["bottom"].set_visible(False)
+        axes.tick_params(bottom=False)
+    panels[-1].set_xlabel(f"time ({unit})")
+    figure.align_ylabels()
+    return figure
+
+
+def _draw(axes: Axes, trace: np.ndarray, interval: float, colour: str) -> None:
+    """A long trace is drawn by the extremes of each column, so no brief event is lost."""
+    firsts = np.arange(0, len(trace), -(-len(trace) // COLUMNS))
+    if len(firsts) < len(trace):
+        extremes = np.minimum.reduceat(trace, firsts), np.maximum.reduceat(trace, firsts)
+        firsts, trace = firsts.repeat(2), np.column_stack(extremes).ravel()
+    axes.axhline(0, color=GREY, linewidth=0.6, linestyle=":")
+    axes.plot(interval * (firsts + 0.5), trace, color=colour, linewidth=0.6)

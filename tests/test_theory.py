@@ -153,11 +153,12 @@ class LetsSodiumPastACrowd(PoreRule):
         ({"p_low": 0.5, "low_dwell": 2}, "approximate exact"),
         ({"rule": "unlimited", "n_k": 10**6}, "exact exact"),
         ({"rule": "capacity(1)"}, "approximate exact"),
-        ({"rule": "capacity(40)"}, "unavailable exact"),
-        ({"released_moves": True}, "unavailable exact"),
-        ({"low_dwell": 5}, "unavailable unavailable"),
-        ({"rule": "leaky(0.1)"}, "unavailable unavailable"),
-        ({"rule": LetsSodiumPastACrowd()}, "unavailable unavailable"),
+        ({"rule": "capacity(40)"}, "approximate exact"),
+        ({"rule": "capacity(400)", "n_k": 10**4, "p_low": 0.001}, "unavailable exact"),
+        ({"released_moves": True}, "approximate exact"),
+        ({"low_dwell": 5}, "approximate approximate"),
+        ({"rule": "leaky(0.1)"}, "approximate approximate"),
+        ({"rule": LetsSodiumPastACrowd()}, "approximate approximate"),
         ({"rule": "leaky(0.1)", "size": 3, "n_k": 1}, "exact exact"),
     ],
     ids=str,
@@ -169,10 +170,11 @@ def test_predictions_say_what_they_are(keywords, kinds):
 
 
 def test_the_commands_show_theory(kchannel):
-    printed = json.loads(kchannel("theory", "--rule", "capacity(4)", "--json").out)
-    assert printed["flux_na"] == approx(theory.sodium(0.01, 100).flux)
+    crowded = "--rule", "capacity(400)", "--n-k", 10**4, "--p-low", 0.001
+    printed = json.loads(kchannel("theory", *crowded, "--json").out)
+    assert printed["flux_na"] == approx(theory.sodium(0.001, 10**4).flux)
     assert (printed["flux_k"], printed["flux_na_kind"]) == (None, "exact")
-    assert "no formula applies to a gate" in kchannel("theory", "--low-dwell", 5).out
+    assert "the pair closure" in kchannel("theory", "--low-dwell", 5).out
     assert "1.21636e-05 (exact)" in kchannel("run").out
 
 

@@ -31,7 +31,7 @@ def execute(options: argparse.Namespace) -> int:
         return 0
     print(describe(channel), end="\n\n")
     chosen = {TITLES[field]: estimates[field] for field in fields_of(channel)}
-    print_table([(title, shown(e) or "unavailable", e.method) for title, e in chosen.items()])
+    print_table([(title, e.shown(), e.method) for title, e in chosen.items()])
     return 0
 
 
@@ -45,9 +45,7 @@ def fields_of(channel: Parameters) -> list[str]:
 
 
 def shown(estimate: "Estimate") -> str:
-    if math.isnan(estimate.value):
-        return ""
-    return f"{estimate.value:.{6 if estimate.kind == 'exact' else 4}g} ({estimate.kind})"
+    return "" if math.isnan(estimate.value) else estimate.shown()
 
 
 def as_json(estimates: dict[str, "Estimate"]) -> dict[str, Any]:

@@ -40,7 +40,14 @@ class ChainSolution:
 
 def exact_chain(**keywords: Any) -> ChainSolution:
     """Solve the channel with these model keywords, for any rule, gate and reading of release."""
-    return solve(channel_of(keywords))
+    channel = channel_of(keywords)
+    if channel.scheme:
+        raise InputError(
+            "The exact chain is for rules, whose pore changes a sweep at a time. A scheme reacts "
+            "in continuous time: use theory.predict, or simulate it.",
+            "scheme",
+        )
+    return solve(channel)
 
 
 def count_states(channel: Parameters) -> float:

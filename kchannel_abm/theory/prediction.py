@@ -5,14 +5,19 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..parameters import Parameters, channel_of
+from ..parameters import Parameters, RuleChannel, SchemeChannel, channel_of
+from ..result import TITLES
 from ..rules import Affinity, PoreRule, PoreState, Species
 from ..rules.table import RuleTable
 from ..rules.text import BUILT_IN
 from ..rules.variants import Unlimited
 from ..support.errors import InputError
+from ..support.wording import html_table
 from . import chain, renewal
+from .rule_closure import solve_rule
+from .scheme_closure import solve_scheme
 
+_MEANS = ("flux_k", "flux_na", "mean_occupancy")
 QUICK_STATES = 1000  # a chain that nobody minds waiting for beside a run or in a plot
 _MOST_LEVELS = 2048  # of a user's rule that are worth inspecting
 
@@ -24,6 +29,11 @@ class Estimate:
     value: float
     kind: str
     method: str
+
+    def shown(self) -> str:
+        if math.isnan(self.value):
+            return self.kind
+        return f"{self.value:.{6 if self.kind == 'exact' else 4}g} ({self.kind})"
 
 
 _NO_UNITS = Estimate(value=math.nan, kind="unavailable", method="it needs a scheme")
@@ -40,6 +50,11 @@ class Prediction:
     current: Estimate = _NO_UNITS
     open_probability: Estimate = _NO_UNITS
 
+    def _repr_html_(self) -> str:
+        estimates = {title: getattr(self, name) for name, title in TITLES.items()}
+        rows = [(t, e.shown(), e.method) for t, e in estimates.items() if e != _NO_UNITS]
+        return html_table([("", "theory", "method"), *rows], "the steady state")
+
 
 def predict(**keywords: Any) -> Prediction:
     """The steady state of the channel with these model keywords, exact where possible."""
@@ -54,67 +69,107 @@ def for_model(model: Any, max_states: int = QUICK_STATES) -> Prediction:
 
 
 def best_prediction(channel: Parameters, max_states: int = chain.MAX_STATES) -> Prediction:
-    if channel.scheme:
-        return _nothing("no formula applies to a scheme")
+    if isinstance(channel, SchemeChannel):
+        return _for_scheme(channel)
+    assert isinstance(channel, RuleChannel)
+    return _for_rule(channel, max_states)
+
+
+def _for_scheme(channel: SchemeChannel) -> Prediction:
+    try:
+        solved = solve_scheme(channel)
+    except InputError as error:
+        return _nothing(str(error))
+    scheme, kinetics = channel.scheme, channel.kinetics
+    gives_inside = any(step.gives and step.gives.inside for step in kinetics.steps)
+    is_leak = len(kinetics.states) == 1 and not gives_inside
+
+    def estimate(value: float, why_exact: str = "") -> Estimate:
+        if is_leak:
+            why_exact = why_exact or "independent ions that never bind"
+        return _exact(value, why_exact) if why_exact and not math.isnan(value) else _closed(value)
+
+    flux_k, flux_na = (
+        estimate(value, "" if species in channel.crossing else "no such ion can cross")
+        for species, value in zip(Species, (solved.flux_k, solved.flux_na), strict=True)
+    )
+    why_open = "the gate's rate matrix" if scheme.gate else ""
+    return Prediction(
+        flux_k=flux_k,
+        flux_na=flux_na,
+        selectivity=_selectivity(channel, flux_k, flux_na),
+        mean_occupancy=estimate(solved.mean_occupancy),
+        current=_derived(solved.current, flux_k, flux_na),
+        open_probability=estimate(
+            solved.open_probability, why_open if scheme.can_shut else "it never shuts"
+        ),
+    )
+
+
+def _for_rule(channel: RuleChannel, max_states: int) -> Prediction:
+    """A formula if one is exact, or else the chain if it is small, or else the closure."""
     table = channel.rule_table()
     if type(channel.rule) not in BUILT_IN.values():
         with suppress(InputError):  # a run reports that, if its pore ever gets so full
             table.grow(_MOST_LEVELS)
-    (flux_k, held_k), (flux_na, held_na) = (
-        _formula(channel, table, species) for species in Species
-    )
-    occupancy = _derived(held_k.value + held_na.value, held_k, held_na)
-    known = all(estimate.kind == "exact" for estimate in (flux_k, flux_na, occupancy))
-    if not known and chain.count_states(channel) <= max_states:
-        with suppress(InputError):  # no single steady state
-            solved = chain.solve(channel)
-            flux_k, flux_na, occupancy = (
-                _exact(value, f"the Markov chain of all ions, with {solved.states:,} states")
-                for value in (solved.flux_k, solved.flux_na, solved.mean_occupancy)
-            )
-    selectivity = _unavailable("it needs ions of both kinds, and a sodium flux")
-    if channel.n_k and flux_na.value != 0:
-        ratio = flux_k.value / flux_na.value * channel.n_na / channel.n_k
-        selectivity = _derived(ratio, flux_k, flux_na)
-    return Prediction(
-        flux_k=flux_k, flux_na=flux_na, selectivity=selectivity, mean_occupancy=occupancy
-    )
+    known, held = {}, []
+    for species, name in zip(Species, _MEANS, strict=False):
+        if formula := _formula(channel, table, species):
+            known[name], bound = formula
+            held.append(bound)
+    if len(held) == len(Species):
+        known["mean_occupancy"] = _derived(sum(bound.value for bound in held), *held)
+    else:
+        try:
+            if chain.count_states(channel) <= max_states:
+                solved = chain.solve(channel)
+                method = f"the Markov chain of all ions, with {solved.states:,} states"
+                known = {name: _exact(getattr(solved, name), method) for name in _MEANS}
+            else:
+                closed = solve_rule(channel, table)
+                known = {name: _closed(getattr(closed, name)) for name in _MEANS} | known
+        except InputError as error:
+            known = dict.fromkeys(_MEANS, _unavailable(str(error))) | known
+    selectivity = _selectivity(channel, known["flux_k"], known["flux_na"])
+    return Prediction(**known, selectivity=selectivity)
 
 
-def _formula(channel: Parameters, table: RuleTable, species: Species) -> tuple[Estimate, Estimate]:
-    """One species' flux and occupancy. A formula applies by what the rule does, not by its name."""
+def _selectivity(channel: Parameters, flux_k: Estimate, flux_na: Estimate) -> Estimate:
+    if not (channel.n_k and channel.n_na) or flux_na.value == 0:
+        return _unavailable("it needs ions of both kinds, and a sodium flux")
+    return _derived(flux_k.value / flux_na.value * channel.n_na / channel.n_k, flux_k, flux_na)
+
+
+def _formula(
+    channel: RuleChannel, table: RuleTable, species: Species
+) -> tuple[Estimate, Estimate] | None:
+    """One species' exact flux and occupancy, going by what the rule does and not by its name."""
     ions, p = channel.counts[species], channel.p_low
     if not ions:
         return _exact(0, "there are no such ions"), _exact(0, "there are no such ions")
-    if abs(channel.gate.memory) > 1e-12:
-        return (_unavailable("no formula applies to a gate with memory (low_dwell)"),) * 2
-    no_formula = (_unavailable("no formula applies to this rule"),) * 2
     # The built-in rules hold no surprise for an ion that has not bound in the table so far.
-    if not (table.complete or type(channel.rule) in BUILT_IN.values()):
-        return no_formula
+    understood = table.complete or type(channel.rule) in BUILT_IN.values()
+    if abs(channel.gate.memory) > 1e-12 or not understood:
+        return None
 
     if species not in table.binders:
         chances = {_exit_chance(table, species, p, held) for held in range(table.levels)}
         if len(chances) > 1:
-            return no_formula
+            return None
         (chance,) = chances
         flux = ions * chance / renewal.sweeps_per_knock(chance, channel.size, channel.dim)
-        return (_exact(flux, "independent ions that never bind"), _exact(0, "they never bind"))
+        return _exact(flux, "independent ions that never bind"), _exact(0, "they never bind")
 
-    if table.binders != {Species.K}:
-        return no_formula
-    if channel.released_moves:
-        return (_unavailable("no formula applies when released ions move"),) * 2
+    if table.binders != {Species.K} or channel.released_moves:
+        return None
     if type(channel.rule) is Unlimited or (table.complete and _acts_as(Unlimited(), table, ions)):
         state = renewal.unlimited_potassium(p, ions, size=channel.size, dim=channel.dim)
-        kind, method = "exact", "independent ions in an unlimited pore"
-    elif table.complete and _acts_as(PoreRule(), table, ions):
-        state = renewal.potassium(p, ions, size=channel.size, dim=channel.dim)
-        kind, method = "approximate" if p else "exact", "renewal theory for a pore with one place"
-    else:
-        return no_formula
-    flux, held = (Estimate(value=float(x), kind=kind, method=method) for x in (state.flux, state.r))
-    return flux, held
+        method = "independent ions in an unlimited pore"
+        return _exact(state.flux, method), _exact(state.r, method)
+    if not p and table.complete and _acts_as(PoreRule(), table, ions):
+        method = "the first ion to bind stays for good"
+        return _exact(0, method), _exact(1, method)
+    return None
 
 
 def _exit_chance(table: RuleTable, species: Species, p_low: float, held: int) -> float:
@@ -138,6 +193,12 @@ def _acts_as(model: PoreRule, table: RuleTable, n_k: int) -> bool:
 
 def _exact(value: float, method: str) -> Estimate:
     return Estimate(value=float(value), kind="exact", method=method)
+
+
+def _closed(value: float) -> Estimate:
+    if math.isnan(value):
+        return _unavailable("chance decides which state the pore ends up in for good")
+    return Estimate(value=value, kind="approximate", method="the pair closure")
 
 
 def _unavailable(reason: str) -> Estimate:

@@ -81,7 +81,7 @@ def test_numbers_survive_any_locale(p_low, n_k, marks):
             "n_k;p_low\n1.000;1\n",
             "row 2, column A: n_k '1.000' is ambiguous: it could be 1 or 1000",
         ),
-        ("n_k,p_low\n1,000,0.1\n", "row 2, column C: '0.1' has no keyword"),
+        ("n_k,p_low\n1,000,0.1\n", "row 2, column C: '0.1' has no header"),
         ("Title\n\nn_k,p_lwo\n1,0.1\n", "row 3: Unknown keyword 'p_lwo'. Did you mean 'p_low'"),
         ("plow\n0.1\n", "Did you mean 'p_low'"),
         ("n_k,p_low\n1,0.1\n\n2,1.5\n", "row 4: p_low=1.5"),
@@ -96,7 +96,7 @@ def test_numbers_survive_any_locale(p_low, n_k, marks):
         ("n_k,replicates\n1,600000\n2,600000\n", "row 3: .*limit is 1,000,000"),
         ("n_k\n", "no points"),
         ("", "no header"),
-        ("PK\x03\x04", "Save a workbook as CSV"),
+        ("PK\x03\x04", "no .xlsx workbook that opens"),
     ],
 )
 def test_bad_tables(points, content, message):

@@ -65,7 +65,7 @@ def test_each_row_is_the_run_that_simulate_gives(tmp_path):
     assert as_pandas_reads(tmp_path).equals(runs)
     assert pd.read_csv(tmp_path / "summary.csv")["replicates"].tolist() == [2] * 4
     stored = json.loads((tmp_path / "experiment.json").read_text())
-    assert (stored["format"], stored["seed"], len(stored["points"])) == (1, 9, 4)
+    assert (stored["format"], stored["seed"], len(stored["points"])) == (2, 9, 4)
     assert "mesa" in stored["versions"][0]
 
 
@@ -184,7 +184,7 @@ def test_a_conflicting_experiment_is_refused_untouched(tmp_path, change):
     [
         ("runs.csv", "mine", "not from a sweep"),
         ("experiment.json", "[]", "not from a sweep"),
-        ("experiment.json", '{"format": 2}', "Upgrade"),
+        ("experiment.json", '{"format": 3}', "Upgrade"),
     ],
 )
 def test_other_peoples_files_are_refused_untouched(tmp_path, name, content, message):
@@ -217,7 +217,7 @@ def test_rule_files_need_permission_stay_text_and_may_not_change(tmp_path, kchan
         assert ",'=rules.py:Fine," in (tmp_path / "out" / name).read_text()
     assert load(tmp_path / "out")["rule"].tolist() == ["=rules.py:Fine"]
     assert "(0 new)" in kchannel(*command, "--allow-code").out
-    (tmp_path / "=rules.py").write_text(RULES)
+    (tmp_path / "=rules.py").write_text(RULES.replace("pass", "knock = lambda *_: Knock(exit=1)"))
     assert "has changed" in kchannel(*command, "--allow-code").err
 
 
@@ -250,5 +250,5 @@ def test_format_1_opens_whole_and_resumes(tmp_path, kchannel):
     assert load(folder).equals(stored)
     assert kchannel("plot", folder).status == 0
     grown = run(folder / "definition.toml", folder, replicates=3, allow_code=True)
-    assert grown[grown["replicate"] < 2].reset_index(drop=True).equals(stored)
+    assert grown[grown["replicate"] < 2][stored.columns].reset_index(drop=True).equals(stored)
     assert len(grown) == 1.5 * len(stored)

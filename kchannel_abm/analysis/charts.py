@@ -11,7 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..channel.keywords import KEYWORDS
 from ..support.palette import COLOURS, INK
+
+_LETTERS_ACROSS, _MOST_WORDS, _LONGEST_WORD = 48, 30, 32  # what fits under an axis
 
 MARKERS = "osD^vPX<>"
 LINES: dict[str, Any] = {
@@ -21,6 +24,10 @@ LINES: dict[str, Any] = {
     "published": "-.",
 }
 LABELS = {
+    name: f"{row.title.lower()} ({row.unit})" for name, row in KEYWORDS.items() if row.unit
+} | {
+    "current": "current (pA)",
+    "open_probability": "open probability",
     "size": "lattice size L",
     "n_k": "potassium ions",
     "n_na": "sodium ions",
@@ -81,6 +88,8 @@ class Chart:
                 line = Line2D([], [], color=INK, linestyle=LINES[kind], linewidth=1.2)
                 legend[self.line_names.get(kind, kind)] = line
         style_axes(axes, self.x_label, self.y_label, self.title, self.log)
+        if any(np.asarray(one.x).dtype.kind in "OU" for one in self.series):
+            _spread_words(axes)
         legend.pop("", None)
         if legend:
             crowded = len(legend) > 9
@@ -147,6 +156,19 @@ def _draw_series(axes: Axes, series: Series, style: int, log_y: bool) -> Any:
     marker = MARKERS[style % len(MARKERS)]
     look: dict[str, Any] = {"markersize": 4.5, "elinewidth": 1, "capsize": 2, "zorder": 3}
     return axes.errorbar(x, y, y_err, fmt=marker, color=colour, **look).lines[0]
+
+
+def _spread_words(axes: Axes) -> None:
+    """Words along the x axis are slanted, shortened and thinned until none overprints another."""
+    ticks, words = axes.get_xticks(), [label.get_text() for label in axes.get_xticklabels()]
+    if len(words) * max(map(len, words), default=0) <= _LETTERS_ACROSS:
+        axes.set_xticks(ticks, list(map(_literal, words)))
+        return
+    half, step = _LONGEST_WORD // 2, -(-len(words) // _MOST_WORDS)
+    words = [w if len(w) <= _LONGEST_WORD else f"{w[:half]}…{w[-half:]}" for w in words]
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    look = slant if len(words) <= _MOST_WORDS // 2 else {"rotation": 90}
+    axes.set_xticks(ticks[::step], list(map(_literal, words[::step])), fontsize=8, **look)
 
 
 def _tick(value: float, _position: int) -> str:

@@ -12,8 +12,8 @@ FORMATS = (".png", ".pdf", ".svg")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the --out folder of a sweep")
-    parser.add_argument("--y", help="a result, such as flux_k (default: selectivity)")
-    parser.add_argument("--x", help="a swept keyword (default: p_low, if it is swept)")
+    parser.add_argument("--y", help="a result, such as flux_k (default: selectivity or current)")
+    parser.add_argument("--x", help="a swept keyword or argument (default: p_low or voltage)")
     parser.add_argument("--by", help="a curve for each value of this keyword (default: all others)")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: DIR/plot.png")
 

@@ -1,7 +1,7 @@
 """Run an experiment file, or resume it.
 
-FILE is a flat TOML file in which every list is swept, or a CSV table with a row for each point.
-The model's flags fill in what the file leaves out.
+FILE is a flat TOML file in which every list is swept, or a CSV or .xlsx table with a row for each
+point. The model's flags fill in what the file leaves out.
 """
 
 import argparse
@@ -31,7 +31,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..experiments.design import Design
     from ..experiments.runner import run_design
 
-    defaults = flags.given(options, "sweeps", "burn_in", "engine", "seed", "replicates")
+    defaults = flags.given(options, "engine", "seed", "replicates")
     design = Design(options.file, defaults, options.allow_code)
     try:
         with connect(options.scheduler) if options.scheduler else nullcontext() as client:

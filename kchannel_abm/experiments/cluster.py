@@ -45,8 +45,10 @@ def run_on_cluster(tasks: Iterator[Task], client: Any) -> Reports:
                 finishing.update(futures)
             elif running:
                 future, report = next(finishing)
-                if future.status in ("cancelled", "lost"):
-                    raise ConnectionError("The Dask scheduler has gone")
+                # Go by what came back: a result that is here stays good, though Dask marks it
+                # "lost" as soon as its worker leaves.
+                if isinstance(report, BaseException) or report is None:
+                    raise ConnectionError("The Dask scheduler has gone, or has cancelled the runs")
                 if not isinstance(report, Report):  # its workers died, or lack this package
                     report = Report(None, f"{report[0].__name__}: {report[1]}")
                 yield running.pop(future), report

@@ -1,42 +1,30 @@
 """An experiment, checked from end to end: its points, and the runs that they make."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..channel import seeds
-from ..channel.keywords import DEFAULT_SWEEPS, MAX_SWEEPS
+from ..channel.keywords import CHANNEL, DEFAULT_SWEEPS, RUN, is_argument
+from ..channel.length import Length
 from ..engines.choice import check_engine
-from ..parameters import Parameters
+from ..parameters import INSIDE, Parameters
+from ..rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
 from ..support.text import read_text
 from .grid import expand, read_toml
-from .keywords import CHANNEL_KEYWORDS, MAX_RUNS, Setting, at, keywords_of, too_many
-from .rule_source import RuleSource, rule_source
-from .table_file import read_table
+from .keywords import MAX_RUNS, Setting, at, keywords_of, too_many
+from .point import LAST_BITS, Point, arguments_in, describe, is_near, outline, pore_of
+from .sources import Source, own_name, rule_source, scheme_source
+from .table_file import listed_settings, table_settings
 
-_DEFAULTS = {"rule": "basic", "sweeps": DEFAULT_SWEEPS, "burn_in": 0, "engine": "auto"}
-
-
-class Point(NamedTuple):
-    """Everything that decides a run but its replicate number. No `base_seed`: the experiment's."""
-
-    size: int
-    dim: int
-    n_k: int
-    n_na: int
-    p_low: float
-    low_dwell: float | None
-    released_moves: bool
-    rule: str
-    sweeps: int
-    burn_in: int
-    engine: str
-    base_seed: int | None
+_RIVALS = (("sweeps", "duration"), ("rule", "scheme"), *INSIDE.values())  # one says it all
 
 
 class Design:
@@ -44,28 +32,28 @@ class Design:
 
     Attributes:
         points: The number of replicates of each point, in the order of the file.
-        rules: The rules, by the names that the points use.
+        arguments: The keywords such as `rule_n` that it uses.
         seed: The seed for points that have none of their own, if one was given.
     """
 
     def __init__(self, source: Any, defaults: Mapping[str, Any], allow_code: bool = False) -> None:
         self.points: dict[Point, int] = {}
-        self.rules: dict[str, RuleSource] = {}
+        self.arguments: dict[str, None] = {}
         self.runs = 0
-        defaults = dict(zip(keywords_of(defaults), defaults.values(), strict=True))
-        given_seed = defaults.pop("seed", None)
+        self._defaults = dict(zip(keywords_of(defaults), defaults.values(), strict=True))
+        given_seed = self._defaults.pop("seed", None)
         self.seed = None if given_seed is None else _seed(given_seed)
         from_file = isinstance(source, str | PathLike)
         self._folder = Path(source).parent if from_file else Path()
         self._allow_code = allow_code or not from_file
-        self._sources: dict[object, tuple[object, RuleSource]] = {}
-        if "rule" in defaults:  # the caller named it, so it needs no permission
-            self._remember(defaults["rule"], Path(), allow_code=True)
+        self._built: dict[object, tuple[object, Source]] = {}
+        self._named: dict[tuple[str, str], Source] = {}  # the first of each name
+        self._namesakes: dict[Point, Source] = {}  # by a point without its seed
 
         places: dict[Point, str] = {}
-        for setting in _settings(source, defaults.get("replicates", 1)):
+        for setting in _settings(source, self._defaults.get("replicates", 1)):
             try:
-                point, replicates = self._point(_DEFAULTS | defaults | setting.values)
+                point, replicates = self._forgiving(self._filled_in(setting.values))
                 if point in places:
                     twin = "" if places[point] == setting.place else f", first at {places[point]}"
                     raise InputError(f"{describe(point)} occurs twice{twin}. Use replicates.")
@@ -78,6 +66,18 @@ class Design:
             self.runs += replicates
         if not self.points:
             raise InputError("The experiment has no points. Give it at least one row.")
+
+    def named(self, point: Point) -> Source:
+        """The rule or the scheme that a point's name stands for."""
+        return self._named[pore_of(point)]
+
+    def given(self, point: Point) -> Source:
+        """The one to run. If it is another object, each run shows whether it answers alike."""
+        namesake = self._namesakes and self._namesakes.get(point._replace(base_seed=None))
+        return namesake or self.named(point)
+
+    def each_run(self) -> Iterator[tuple[Point, int]]:
+        return ((point, n) for point, replicates in self.points.items() for n in range(replicates))
 
     def settle_seed(self, fallback: int | None) -> None:
         """Give every point a `base_seed`: its own, the caller's, `fallback`, or a fresh one."""
@@ -95,38 +95,103 @@ class Design:
             settled[point] = replicates
         self.points = settled
 
-    def each_run(self) -> Iterator[tuple[Point, int]]:
-        return ((point, n) for point, replicates in self.points.items() for n in range(replicates))
+    def adopt(self, stored: set[Point]) -> None:
+        """A stored point that is not asked for takes the place of one that is, if they are near."""
+        if not (strays := stored - self.points.keys()):
+            return
+        spare = {outline(point): point for point in self.points if point not in stored}
+        swaps = {}
+        for point in strays:
+            if (ours := spare.pop(outline(point), None)) and is_near(ours, point):
+                with suppress(InputError):
+                    self._adopt_pore(ours, point)
+                    swaps[ours] = point
+        self.points = {swaps.get(point, point): n for point, n in self.points.items()}
+
+    def _adopt_pore(self, ours: Point, stored: Point) -> None:
+        if pore_of(stored) in self._named:
+            return
+        source = self.given(ours)
+        exact = dict(zip(*(arguments_in(pore_of(p)[1]) for p in (ours, stored)), strict=True))
+        numbers = {name: x for name, x in source.arguments.items() if checks.is_number(x)}
+        source = source.changed(
+            {name: exact[x] for name, x in numbers.items() if exact.get(x, x) != x}
+        )
+        if source.name != pore_of(stored)[1]:
+            raise InputError(f"{source.name} is not the stored one.")
+        self._named[pore_of(stored)] = source
+
+    def _filled_in(self, values: dict[str, Any]) -> dict[str, Any]:
+        """A default gives way to its keyword, and to one that says the same in another way."""
+        defaults = dict(self._defaults)
+        for pair in _RIVALS:
+            for name, rival in pair, pair[::-1]:
+                if values.get(name) is not None:
+                    defaults.pop(rival, None)
+        return defaults | values
+
+    def _forgiving(self, values: dict[str, Any]) -> tuple[Point, int]:
+        """A value that is refused may only be off in its last bits, as NumPy's grids are."""
+        try:
+            return self._point(values)
+        except InputError as error:
+            blamed = (n for n in values if error.keyword in (n, is_argument(n) and n.split("_")[0]))
+            rounded = {n: _rounded(values[n]) for n in blamed if isinstance(values[n], float)}
+            if "seed" in rounded or not any(abs(x - values[n]) > 0 for n, x in rounded.items()):
+                raise
+        return self._forgiving(values | rounded)
 
     def _point(self, values: dict[str, Any]) -> tuple[Point, int]:
-        source = self._remember(values["rule"], self._folder, self._allow_code)
-        if self.rules.setdefault(source.name, source).digest != source.digest:
-            raise InputError(f"Two different rules are named {source.name}. Rename one.", "rule")
-        keywords = {name: values[name] for name in CHANNEL_KEYWORDS if name in values}
-        channel = Parameters.of(**keywords | {"rule": source.rule})
-        engine, seed = check_engine(values["engine"]), values.get("seed")
-        checks.whole("sweeps_per_step", values.get("sweeps_per_step", 1), 1, MAX_SWEEPS)
-        keywords = channel.keywords()
-        keywords["rule"] = source.name
+        kind = "rule" if values.get("scheme") is None else "scheme"
+        given = {name: value for name, value in values.items() if value is not None}
+        arguments = {name: given.pop(name) for name in list(given) if name.startswith(f"{kind}_")}
+        source = self._source(kind, given.get(kind, "basic"), arguments)
+        keywords = {name: given[name] for name in given if name in CHANNEL or is_argument(name)}
+        channel = Parameters.of(**keywords | {kind: source.pore})
+        length = Length.of(channel.dt, DEFAULT_SWEEPS, **given)
+        engine = check_engine(given.get("engine", "auto"))
         point = Point(
-            **keywords,
-            sweeps=checks.whole("sweeps", values["sweeps"], 1, MAX_SWEEPS),
-            burn_in=checks.whole("burn_in", values["burn_in"], 0, MAX_SWEEPS),
+            **channel.keywords() | {kind: source.name},
+            sweeps=length.sweeps,
+            duration=RUN["duration"].checked(given["duration"]) if "duration" in given else None,
+            burn_in=length.burn_in,
+            precision=length.precision,
+            precision_of=length.precision_of,
             engine="events" if engine == "auto" else engine,
-            base_seed=None if seed is None else _seed(seed),
+            base_seed=_seed(given["seed"]) if "seed" in given else None,
         )
-        return point, checks.whole("replicates", values.get("replicates", 1), 1, MAX_RUNS)
+        if source is not self.named(point):
+            self._namesakes[point._replace(base_seed=None)] = source
+        return point, checks.whole("replicates", given.get("replicates", 1), 1, MAX_RUNS)
 
-    def _remember(self, rule: object, folder: Path, allow_code: bool) -> RuleSource:
-        key = rule if isinstance(rule, str) else id(rule)
-        if key not in self._sources:  # holding the object keeps its id unique
-            self._sources[key] = rule, rule_source(rule, folder, allow_code)
-        return self._sources[key][1]
+    def _source(self, kind: str, given: object, arguments: dict[str, Any]) -> Source:
+        key = kind, _key(given), *((name, _key(value)) for name, value in arguments.items())
+        if key not in self._built:
+            source: Any = self._build(kind, given, arguments)
+            self.arguments |= {own_name(name, source.arguments): None for name in arguments}
+            if (first := self._named.setdefault((kind, source.name), source)) is not source:
+                first.check_same(source)
+            source = first if first.trusted and source.trusted else source
+            self._built[key] = (given, arguments), source  # holding objects keeps their ids unique
+        return self._built[key][1]
+
+    def _build(self, kind: str, given: object, arguments: dict[str, Any]) -> Source:
+        default = self._defaults.get(kind)
+        callers = _key(given) == _key(default)  # so it is not the file's to permit or to place
+        folder = Path() if callers else self._folder
+        if kind == "rule":
+            return rule_source(given, arguments, folder, self._allow_code or callers)
+        if not arguments:
+            return scheme_source(given, folder)
+        return self._source(kind, given, {}).changed(arguments)  # the file is read once
 
 
-def describe(point: Point) -> str:
-    words = (f"{name}={value}" for name, value in point._asdict().items() if value is not None)
-    return f"The point ({', '.join(words)})"
+def _key(value: object) -> object:
+    return (type(value), literal(value)) if np.isscalar(value) else id(value)
+
+
+def _rounded(value: float) -> float:
+    return 0.0 if -LAST_BITS < value < 0 else float(f"{value:.13g}")
 
 
 def _seed(value: Any) -> int:
@@ -134,27 +199,14 @@ def _seed(value: Any) -> int:
 
 
 def _settings(source: Any, replicates: Any) -> Iterator[Setting]:
-    if isinstance(source, str | PathLike):
-        path = Path(source)
-        if ".toml" in path.name.lower():  # Notepad may add .txt
-            return read_toml(read_text(path), str(path), replicates)
-        return read_table(read_text(path), str(path))
+    if isinstance(source, str | PathLike) and ".toml" in Path(source).name.lower():
+        return read_toml(read_text(Path(source)), str(source), replicates)  # Notepad may add .txt
+    if isinstance(source, str | PathLike | pd.DataFrame):
+        return table_settings(source)
     if isinstance(source, Mapping):
         return expand(source, "The experiment", replicates)
-    if isinstance(source, pd.DataFrame):
-        source = source.astype(object).where(source.notna(), None).to_dict("records")
     if not isinstance(source, Iterable):
         raise checks.refuse(
             "experiment", source, "give a file, a dict, a DataFrame or a list of dicts"
         )
-    return (_row(row, f"Row {number}") for number, row in enumerate(source, 1))
-
-
-def _row(row: Any, place: str) -> Setting:
-    try:
-        if not isinstance(row, Mapping):
-            raise checks.refuse("row", row, "give a dict of keywords")
-        pairs = zip(keywords_of(row), row.values(), strict=True)
-    except InputError as error:
-        raise at(place, error) from None
-    return Setting({keyword: value for keyword, value in pairs if value is not None}, place)
+    return listed_settings(source)

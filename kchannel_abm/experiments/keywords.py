@@ -4,21 +4,12 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..channel.keywords import unknown_keyword
-from ..parameters import defaults
+from ..channel import keywords as table
+from ..channel.keywords import AGENT_KEYWORDS, is_argument, unknown_keyword
 from ..support.errors import InputError
 
 MAX_RUNS = 10**6
-CHANNEL_KEYWORDS = tuple(defaults("rule"))
-KEYWORDS = (
-    *CHANNEL_KEYWORDS,
-    "sweeps",
-    "burn_in",
-    "sweeps_per_step",
-    "engine",
-    "replicates",
-    "seed",
-)
+KEYWORDS = (*table.KEYWORDS, "engine", "replicates", "seed")
 
 
 class Setting(NamedTuple):
@@ -30,19 +21,22 @@ class Setting(NamedTuple):
 
 
 def spelled(name: object) -> str:
-    """` P-Low ` is `p_low`."""
-    word = re.sub(r"[\s_-]+", "_", str(name).strip().lower()).strip("_")
+    """` P-Low ` is `p_low`. An argument keeps its case, as in `scheme_kOn`."""
+    written = re.sub(r"[\s_-]+", "_", str(name).strip()).strip("_")
+    if is_argument(word := written.lower()):
+        pore, _, argument = written.partition("_")
+        return f"{pore.lower()}_{argument}"
     return "seed" if word == "base_seed" else word
 
 
 def keywords_of(names: Iterable[object]) -> list[str]:
     words = [spelled(name) for name in names]
     for word in words:
-        if word in ("ion_class", "pore_class"):
+        if word in (*AGENT_KEYWORDS, "model_reporters"):
             raise InputError(f"An experiment cannot store {word}: use mesa.batch_run for it.", word)
         if word == "rng":
             raise InputError("An experiment derives each run's rng: give seed instead.", word)
-        if word not in KEYWORDS:
+        if word not in KEYWORDS and not is_argument(word):
             raise unknown_keyword(word, KEYWORDS)
         if words.count(word) > 1:
             raise InputError(f"The keyword {word!r} is given twice. Keep one.", word)

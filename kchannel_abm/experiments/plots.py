@@ -1,7 +1,8 @@
 """Any result against any swept parameter, with theory where it applies."""
 
-import math
+import re
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,73 +10,105 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.charts import LABELS, Chart, Series, figure_of
-from ..parameters import Parameters
-from ..rules.text import BUILT_IN, RuleText
+from ..channel.keywords import is_argument
+from ..rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
-from ..theory.prediction import QUICK_STATES, best_prediction
-from .keywords import CHANNEL_KEYWORDS
+from ..support.wording import compact
 from .store import load
-from .summary import AGENT_CLASSES, POINT_COLUMNS, summarize
+from .summary import points_of
+from .theory_lines import Theory
+from .tidy import Runs
 
 RESULTS = (
-    "selectivity",
-    "flux_k",
-    "flux_na",
-    "mean_occupancy",
-    "max_occupancy",
-    "exits_k",
-    "exits_na",
+    *("current", "selectivity", "flux_k", "flux_na", "open_probability", "mean_occupancy"),
+    *("max_occupancy", "exits_k", "exits_na", "entries_k", "entries_na"),
 )
 MAX_CURVES = 40
-_BEST_X = ("p_low", "n_k", "n_na", "size", "low_dwell", "rule")
-_CURVE_POINTS = 60
+_BEST_X = ("voltage", "p_low", "k_in", "na_in", "n_k", "n_na", "size", "low_dwell")
+# These often just follow another keyword, which then tells the curves apart in fewer words.
+_FOLLOWERS = ("rule", "scheme", "sweeps")
+_SIGNED = ("voltage", "current")  # never on a logarithmic axis
 
 
 def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | None = None) -> Figure:
     """Draw a sweep's folder, or the rows of `sweep` or of `mesa.batch_run`.
 
-    By default `y` is the selectivity and `x` is `p_low`, or else another swept keyword. There is
-    a curve for each value of `by`. Points that differ in anything else get curves of their own:
-    they are never averaged.
+    By default that is selectivity against `p_low`, or for a scheme current against `voltage`, or
+    else against another swept keyword. There is a curve for each value of `by`. Points that differ
+    in anything else get curves of their own: they are never averaged.
     """
-    points = summarize(load(runs) if isinstance(runs, str | PathLike) else runs)
-    keywords = [name for name in POINT_COLUMNS + AGENT_CLASSES if name in points]
-    for name, choice, known in ("y", y, RESULTS), ("x", x, keywords), ("by", by, keywords):
+    folder = Path(runs) if isinstance(runs, str | PathLike) else None
+    tidy = Runs(load(folder) if folder else runs)
+    points = points_of(tidy)
+    own = [name for name in tidy.measures if points[name].dtype.kind in "iufb"]
+    results, keys = [name for name in RESULTS if name in points] + own, tidy.keys
+    for name, choice, known in ("y", y, results), ("x", x, keys + own), ("by", by, keys + own):
         if choice is not None and choice not in known:
-            raise InputError(
-                f"Cannot plot with {name}={choice!r}. {checks.suggestion(choice, known)}"
-            )
-    swept = [name for name in keywords if points[name].nunique(dropna=False) > 1]
-    x = x or next((name for name in (*_BEST_X, *swept) if name in swept and name != by), "p_low")
-    y = y or next((name for name in RESULTS[:3] if (points[name] > 0).any()), "flux_k")
+            hint = checks.suggestion(choice, map(str, known))
+            raise InputError(f"Cannot plot with {name}={choice!r}. {hint}")
+    y = y or _best_y(points)
+    if y in ("current", "open_probability") or (x and x.startswith(("voltage", "scheme_"))):
+        points = points[points["scheme"].notna()]  # a rule has neither
+    swept = [name for name in keys if points[name].nunique(dropna=False) > 1]
+    swept.sort(
+        key=lambda name: name in _FOLLOWERS or ("scheme" in keys and name in ("n_k", "n_na"))
+    )
+    best = (*_BEST_X, *filter(is_argument, map(str, swept)), "rule", "scheme", *swept)
+    usual = next(name for name in ("p_low", "voltage", *keys) if name in keys)
+    x = x or next((name for name in best if name in swept and name != by), usual)
 
-    split = _splitting(points, x, by, swept)
-    curves = points.groupby(split, sort=False, dropna=False) if split else [((), points)]
+    shown = _without_arguments(points, keys)
+    split = _splitting(shown, x, by, swept)
+    curves = shown.groupby(split, sort=False, dropna=False) if split else [((), shown)]
     if len(curves) > MAX_CURVES:
         raise InputError(
-            f"That would be {len(curves):,} curves, one for each {' and '.join(split)}, and the "
-            f"limit is {MAX_CURVES}. Choose another x, or select rows with load() first."
+            f"That would be {len(curves):,} curves, one for each {' and '.join(map(str, split))}, "
+            f"and the limit is {MAX_CURVES}. Choose another x, or select rows with load() first."
         )
-    numeric = points[x].dtype.kind in "if" and points[x].notna().all()
+    numeric = points[x].dtype.kind in "iuf" and points[x].notna().all()
     log_x = numeric and _spans_decades(points[x])
-    series = []
-    for values, curve in curves:
-        name = ", ".join(
-            f"{key} = {_shown(value)}" for key, value in zip(split, values, strict=True)
+    theory, series = Theory(tidy, folder), []
+    for values, rows in curves:
+        pairs = zip(split, values, strict=True)
+        name = (
+            ", ".join(f"{key} = {_shown(value, shown[key])}" for key, value in pairs) or "measured"
         )
-        curve = curve.sort_values(x) if numeric else curve
-        across = curve[x] if numeric else curve[x].map(_shown)
-        lines = _theory(curve, name or "measured", x, y, log_x) if numeric else []
+        curve = points.loc[rows.index].sort_values(x) if numeric else points.loc[rows.index]
+        across = curve[x] if numeric else [_shown(value, shown[x]) for value in rows[x]]
+        lines = theory.lines(curve, name, x, y, log_x) if numeric else []
         kind = "measured" if lines or not numeric else "joined"
-        series += [
-            Series(name or "measured", kind, across, curve[y], curve.get(f"{y}_err", np.nan))
-        ]
-        series += lines
+        series += [Series(name, kind, across, curve[y], curve.get(f"{y}_err", np.nan)), *lines]
     log = "x" * int(log_x) + "y" * int(_spans_decades(points[y].dropna()))
     names = {"exact": "exact theory", "approximate": "approximate theory"}
-    chart = Chart(LABELS.get(x, x), LABELS.get(y, y), series, log, line_names=names)
+    chart = Chart(LABELS.get(x, str(x)), LABELS.get(y, str(y)), series, log, line_names=names)
     return figure_of(chart, panel=(7 if len(curves) < 8 else 9.5, 4.6))
+
+
+def _best_y(points: pd.DataFrame) -> str:
+    if "current" in points and points["scheme"].notna().all():
+        return "current"
+    return next((name for name in RESULTS[1:4] if (points[name] > 0).any()), "flux_k")
+
+
+def _without_arguments(points: pd.DataFrame, keys: list[Any]) -> pd.DataFrame:
+    """`capacity(4)` is shown as `capacity` where `rule_n` says the rest, and no points merge."""
+    shown = points.copy()
+    for key in (key for key in keys if is_argument(str(key))):
+        pore, _, argument = key.partition("_")
+        pairs = zip(shown[pore], shown[key], strict=True)
+        shown[pore] = [_without(name, argument, value) for name, value in pairs]
+    return points if shown.duplicated(keys).any() else shown
+
+
+def _without(name: Any, argument: str, value: Any) -> Any:
+    if pd.isna(value) or not (parts := re.fullmatch(r"(.*?)\(([^()]*)\)", str(name))):
+        return name
+    words = parts[2].split(", ")
+    named = [word for word in words if word.startswith(f"{argument}=")]
+    for word in (named or [word for word in words if word == literal(value)])[:1]:
+        words.remove(word)
+    return f"{parts[1]}({', '.join(words)})" if words else parts[1]
 
 
 def _splitting(points: pd.DataFrame, x: str, by: str | None, swept: list[str]) -> list[str]:
@@ -83,47 +116,21 @@ def _splitting(points: pd.DataFrame, x: str, by: str | None, swept: list[str]) -
     split = [by] if by else []
     for name in swept:
         known = [x, *split]
-        if name not in known and points.groupby(known, dropna=False)[name].nunique(False).max() > 1:
+        varies = points.groupby(known, dropna=False)[name].nunique(False).max() > 1
+        if name not in known and varies:
             split.append(name)
     return split
 
 
-def _theory(curve: pd.DataFrame, name: str, x: str, y: str, log_x: bool) -> list[Series]:
-    if y not in RESULTS[:4] or len(curve) < 2 or set(AGENT_CLASSES) & set(curve):
-        return []
-    rows = curve.to_dict("records")
-    moving = {key for key in CHANNEL_KEYWORDS if curve[key].nunique(dropna=False) > 1}
-    together = moving == {"n_k", "n_na"} and (curve["n_k"] == curve["n_na"]).all()
-    if (moving == {x} or (together and x in moving)) and x not in ("size", "dim"):
-        between = (np.geomspace if log_x else np.linspace)(rows[0][x], rows[-1][x], _CURVE_POINTS)
-        between = np.unique(between.round()) if x.startswith("n_") else between
-        smooth = [rows[0] | dict.fromkeys(moving, value) for value in between]
-        if not math.isnan(_predicted(rows[-1], y, 0)[0]):  # a formula: cheap at any point
-            rows = smooth
-    values, kinds = zip(*(_predicted(row, y, QUICK_STATES) for row in rows), strict=True)
-    if np.isfinite(values).sum() < 2:
-        return []
-    kind = "approximate" if "approximate" in kinds else "exact"
-    return [Series(name, kind, [row[x] for row in rows], values)]
-
-
-def _predicted(row: dict[str, Any], y: str, max_states: int) -> tuple[float, str]:
-    keywords = {key: row[key] for key in CHANNEL_KEYWORDS if not pd.isna(row[key])}
-    try:
-        text = RuleText.parse(str(row["rule"]))
-        if text.path is None and text.name in BUILT_IN:  # plotting never runs a user's code
-            estimate = getattr(best_prediction(Parameters.of(**keywords), max_states), y)
-            return estimate.value, estimate.kind
-    except InputError:  # such as a low_dwell that this p_low rules out
-        pass
-    return math.nan, "unavailable"
-
-
 def _spans_decades(values: pd.Series) -> bool:
-    return bool(values.min() > 0 and values.max() >= 20 * values.min())
+    return bool(values.name not in _SIGNED and 0 < 20 * values.min() <= values.max())
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, among: pd.Series) -> str:
+    """To six digits, unless that would make two values look the same."""
     if pd.isna(value):
         return "none"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    others = {other for other in among.unique() if isinstance(other, float) and other != value}
+    return compact(value if f"{value:g}" in map("{:g}".format, others) else float(f"{value:g}"))

@@ -1,74 +1,104 @@
-"""Runs on this machine's cores."""
+"""Runs on this machine's cores. A worker lives exactly as long as its pipe to the sweep is open."""
 
+import io
+import multiprocessing
 import os
 import signal
+import sys
 import threading
-import time
+from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from multiprocessing.connection import wait
+from queue import SimpleQueue
+from typing import Any
 
-import loky
+from loky.backend import get_context
 
 from .worker import Report, Task, perform
 
 Reports = Generator[tuple[Task, Report], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_QUEUED = 4  # tasks for each worker: enough to keep it busy, few enough for flat memory
+_DIED = Report(None, "Its process died: out of memory, or a crash in the rule.")
 
 
-def run_locally(tasks: Iterator[Task], workers: int) -> Reports:
-    """Reports as runs end. One worker means this very process."""
-    if workers == 1:
-        yield from ((task, perform(task)) for task in tasks)
-        return
-    while suspects := (yield from _until_a_worker_dies(tasks, workers)):
-        for task in suspects:  # tried alone, only the culprit dies again
-            if (yield from _until_a_worker_dies(iter([task]), 1)):
-                yield task, Report(None, "Its process died: out of memory, or a crash in the rule.")
+def can_have_workers() -> bool:
+    """A worker of multiprocessing or of Dask may start none of its own."""
+    return not multiprocessing.current_process().daemon
 
 
-def _until_a_worker_dies(
-    tasks: Iterator[Task], workers: int
-) -> Generator[tuple[Task, Report], None, list[Task]]:
-    """Yield reports, and return the tasks that were under way if the pool broke."""
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_die_with, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-    running: dict[Future[Report], Task] = {}
-    lost: list[Task] = []
+def run_here(tasks: Iterator[Task]) -> Reports:
+    yield from ((task, perform(task)) for task in tasks)
+
+
+def run_in_processes(tasks: Iterator[Task], workers: int) -> Reports:
+    """Reports as runs end. A worker has one task at a time, so a crash names its own culprit."""
+    processes: dict[Any, Any] = {}  # by this end of the pipe
+    running: dict[Any, Task] = {}
+    idle: deque[Any] = deque()
+
+    def hand_out() -> None:
+        while len(running) < workers and (task := next(tasks, None)):
+            running[pipe := idle.pop() if idle else _start(processes)] = task
+            with suppress(OSError):  # if it has died, the reading will show that
+                pipe.send(task)
+
     try:
-        with _interrupts_ignored():  # workers inherit that, and leave Ctrl-C to this process
-            pool.submit(int)
-        while True:
-            for task in islice(tasks, 0 if lost else _QUEUED * workers - len(running)):
+        hand_out()
+        while running:
+            for pipe in wait(running):
+                task = running.pop(pipe)
                 try:
-                    running[pool.submit(perform, task)] = task
-                except BrokenExecutor:
-                    lost.append(task)
-            if not running:
-                return lost
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                if future.exception():
-                    lost.append(running.pop(future))
-                else:
-                    yield running.pop(future), future.result()
+                    report = pipe.recv()  # type: ignore[union-attr]
+                    idle.append(pipe)
+                except (EOFError, OSError):
+                    report = _DIED
+                    _stop(pipe, processes.pop(pipe))
+                hand_out()
+                yield task, report
     finally:
-        pool.shutdown(kill_workers=True)
+        for pipe, process in processes.items():
+            _stop(pipe, process)
 
 
-def _die_with(parent: int) -> None:
-    """A worker must not compute on after the sweep has been killed."""
+def _start(processes: dict[Any, Any]) -> Any:
+    ours, theirs = multiprocessing.Pipe()
+    # Unlike multiprocessing's, loky's processes do not run the user's script again.
+    process = get_context("loky").Process(target=_serve, args=(theirs,), env=_ONE_THREAD)
+    with (
+        _interrupts_ignored(),  # the worker inherits that, and leaves Ctrl-C to this process
+        redirect_stdout(sys.stdout or io.StringIO()),  # loky flushes both, present or not
+        redirect_stderr(sys.stderr or io.StringIO()),
+        theirs,
+    ):
+        process.start()
+    processes[ours] = process
+    return ours
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _stop(pipe: Any, process: Any) -> None:
+    pipe.close()
+    process.terminate()
+    process.join()
+
+
+def _serve(pipe: Any) -> None:
+    """However the sweep ends, even by a kill, the pipe closes and this process ends with it."""
+    tasks: SimpleQueue[Task] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                tasks.put(pipe.recv())
+        finally:
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows that is not inherited
+    threading.Thread(target=listen, daemon=True).start()
+    with suppress(OSError):
+        while True:
+            pipe.send(perform(tasks.get()))
 
 
 @contextmanager

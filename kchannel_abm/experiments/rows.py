@@ -1,35 +1,52 @@
-"""One line of `runs.csv`, format 1."""
+"""The lines of `runs.csv`. Its header says which columns it has."""
 
 import csv
 import io
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import Any
 
-from ..result import RESULT_FIELDS, Result
+from ..channel.keywords import CHANNEL, KEYWORDS, is_argument
+from ..result import Result
+from ..support.errors import InputError
 from ..support.files import spreadsheet_safe
-from .design import Point
+from ..support.wording import number
+from .point import FIELDS, Point
 
-
-def _number(text: str) -> float:
-    return float(text) if text else math.nan
-
-
-def _flag(text: str) -> bool:
-    return ("False", "True").index(text) == 1
-
-
-COLUMNS = (*Point._fields, "replicate", *(name for name in RESULT_FIELDS[:15] if name != "engine"))
-_READERS: dict[str, Callable[[str], Any]] = {
-    name: _number if name.startswith(("flux", "selectivity", "mean", "p_low")) else int
-    for name in COLUMNS
-} | {
-    "low_dwell": lambda text: float(text) if text else None,
-    "released_moves": _flag,
-    "partial": _flag,
-    "rule": lambda text: text.removeprefix("'"),
+FINGERPRINT = "fingerprint"
+SCHEME_RESULTS = tuple(f.name for f in fields(Result) if f.default is not MISSING)
+_RESULTS = {f.name: f.type for f in fields(Result) if f.name != "engine"}
+_KINDS: dict[str, Any] = {name: row.kind for name, row in KEYWORDS.items() if name in FIELDS} | {
     "engine": str,
+    "base_seed": int,
+    "replicate": int,
+    **_RESULTS,
+    FINGERPRINT: str,
 }
+_ALWAYS = (
+    *(name for name, row in CHANNEL.items() if not row.pore),
+    *("sweeps", "burn_in", "engine", "base_seed", "replicate"),
+    *(name for name in _RESULTS if name not in SCHEME_RESULTS),
+)
+
+Run = dict[str, Any]  # by column; an empty cell is None
+
+
+def columns_for(points: Iterable[Point], further: Iterable[str]) -> tuple[str, ...]:
+    """Those that some point needs. With built-in rules alone, they are those of format 1."""
+    used = {
+        name for point in points for name, x in zip(FIELDS, point, strict=True) if x is not None
+    }
+    used |= {name for name, row in CHANNEL.items() if row.pore in used}
+    used |= {*_ALWAYS, *(further := list(further)), *SCHEME_RESULTS * ("scheme" in used)}
+    order = dict.fromkeys([*CHANNEL, *filter(is_argument, further), *_KINDS])
+    return tuple(name for name in order if name in used)
+
+
+def point_of(run: Run) -> Point:
+    return Point._make(map(run.get, FIELDS))
 
 
 def line_of(values: Iterable[Any]) -> bytes:
@@ -38,21 +55,74 @@ def line_of(values: Iterable[Any]) -> bytes:
     return line.getvalue().encode()
 
 
-def run_line(point: Point, replicate: int, result: Result) -> bytes:
-    values = point._asdict() | vars(result) | {"replicate": replicate}
-    return line_of(values[name] for name in COLUMNS)
+def read_header(path: Path) -> tuple[str, ...]:
+    """Empty if the file has not come as far as a whole header."""
+    if not path.exists():
+        return ()
+    with path.open("rb") as file:
+        line = file.readline(10**6).removeprefix(b"\xef\xbb\xbf")
+    start = line_of(_ALWAYS[:4]).rstrip()
+    if not line.endswith(b"\n") and line[: len(start)] == start[: len(line)]:
+        return ()
+    names = tuple(line.decode(errors="replace").rstrip("\r\n").split(","))
+    known = all(name in _KINDS or is_argument(name) for name in names)
+    if not (known and set(_ALWAYS) <= set(names) and len(set(names)) == len(names)):
+        raise _damaged(path, 1)
+    return names
 
 
-def parse_line(line: bytes) -> list[Any]:
-    """The values in the order of COLUMNS. A damaged line raises ValueError."""
-    try:
-        (cells,) = csv.reader([line.decode()])
-    except csv.Error as error:
-        raise ValueError(error) from None
-    return [read(cell) for read, cell in zip(_READERS.values(), cells, strict=True)]
+def read_runs(path: Path) -> Iterator[tuple[int, bytes, Run]]:
+    """The offset, text and values of each whole row."""
+    if not (columns := read_header(path)):
+        return
+    readers = [_reader(name) for name in columns]
+    with path.open("rb") as file:
+        offset = len(file.readline())
+        for row, line in enumerate(file, 2):
+            if line.endswith(b"\n") and line.strip():
+                try:
+                    run = dict(zip(columns, _parsed(line, readers), strict=True))
+                except (ValueError, csv.Error):
+                    raise _damaged(path, row) from None
+                yield offset, line, run
+            offset += len(line)
+
+
+def _parsed(line: bytes, readers: Sequence[Callable[[str], Any]]) -> list[Any]:
+    (cells,) = csv.reader([line.decode()])
+    return [read(cell) for read, cell in zip(readers, cells, strict=True)]
+
+
+def _reader(name: str) -> Callable[[str], Any]:
+    kind = _KINDS.get(name)
+    read = {bool: _flag, str: _text, None: _argument}.get(kind, kind)
+    if name in _ALWAYS and kind is not float:
+        return read
+    return lambda text: read(text) if text else None
+
+
+def _flag(text: str) -> bool:
+    return ("False", "True").index(text) == 1
+
+
+def _text(text: str) -> str:
+    return text.removeprefix("'")
+
+
+def _argument(text: str) -> Any:
+    if text in ("False", "True"):
+        return _flag(text)
+    return _text(text) if text.startswith("'") else number(text)
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return spreadsheet_safe(value)
     return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _damaged(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}, is not as the sweep wrote it. If a spreadsheet saved the file, "
+        "restore the original" + "; otherwise delete that line to run it again" * (line > 1) + "."
+    )

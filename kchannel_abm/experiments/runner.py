@@ -12,14 +12,17 @@ from typing import Any
 import loky
 import pandas as pd
 
+from ..rules.identity import two_behaviours
 from ..support import checks
 from ..support.errors import RunWarning
 from ..support.progress import progress_bar
 from .cluster import run_on_cluster
-from .design import Design, describe
-from .processes import run_locally
+from .design import Design
+from .point import Point, describe
+from .processes import can_have_workers, run_here, run_in_processes
+from .sources import RuleSource, Source
 from .store import load, open_store
-from .worker import Task
+from .worker import Report, Task
 
 MAX_WORKERS = 1024
 
@@ -47,8 +50,8 @@ def sweep(
     A run that fails gives a `RunWarning` and no row, and the others go on.
 
     Args:
-        experiment: A TOML or CSV file; a dict in which every list is swept; or a DataFrame or
-            list of dicts with a row for each point.
+        experiment: A TOML, CSV or .xlsx file; a dict in which every list is swept; or a DataFrame
+            or list of dicts with a row for each point.
         out: A folder for the results. Calling again with it runs only what is missing.
         workers: Local processes; by default one for each core.
         client: A Dask `Client` to run on instead.
@@ -85,17 +88,25 @@ def run_design(
     workers = checks.whole(
         "workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS
     )
-    packed = {name: source.packed for name, source in design.rules.items()}
+    workers = min(workers, design.runs) if can_have_workers() else 1
+    if (
+        client is not None or workers > 1
+    ):  # refuse one that cannot travel before anything is written
+        for source in {design.given(point) for point in design.points}:
+            source.packed  # noqa: B018
     with open_store(folder, design) as store:
         reused, failed, doubtful, example = store.done, 0, 0, ""
         left = design.runs - reused
-        tasks = (Task(point, replicate, packed[point.rule]) for point, replicate in store.missing())
-        if client is None:
-            reports = run_locally(tasks, max(1, min(workers, left)))
-        else:
+        here = client is None and min(workers, left) <= 1
+        tasks = (_task(design, point, replicate, here) for point, replicate in store.missing())
+        if client is not None:
             reports = run_on_cluster(tasks, client)
+        else:
+            reports = run_here(tasks) if here else run_in_processes(tasks, workers)
         with closing(reports), progress_bar(left, "runs", progress) as bar:
-            for (point, replicate, _), (result, remark) in reports:
+            for (point, replicate, *_), report in reports:
+                _check_answers(design.named(point), report)
+                result, remark, _ = report
                 if result is None:
                     failed += 1
                     bar.clear()
@@ -110,3 +121,17 @@ def run_design(
         )
         store.finish()
         return Outcome(store.done, reused, failed, caveat)
+
+
+def _task(design: Design, point: Point, replicate: int, here: bool) -> Task:
+    source = design.given(point)
+    trusted = source.trusted and design.named(point).trusted
+    return Task(point, replicate, source.pore if here else source.packed, trusted)
+
+
+def _check_answers(named: Source, report: Report) -> None:
+    """No run is stored under a name that stands for another rule than the one that ran."""
+    if not (report.result and report.answers and isinstance(named, RuleSource)):
+        return
+    if report.answers != named.answers.digest(report.result.max_occupancy):
+        raise two_behaviours(named.name)

@@ -1,11 +1,10 @@
 """An experiment's folder. A finished run is on disk before the next one is counted."""
 
-import json
+import math
 import os
-import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from itertools import accumulate, chain
 from os import PathLike
 from pathlib import Path
@@ -16,33 +15,37 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from .. import __version__
+from ..channel.keywords import is_argument
 from ..result import Result
-from ..support.errors import InputError
-from ..support.files import replace_file, writable_folder
-from .design import Design, Point, describe
-from .rows import COLUMNS, line_of, parse_line, run_line
+from ..schemes.files import SchemeText
+from ..support.errors import InputError, RunWarning
+from ..support.files import patiently, replace_file, writable_folder
+from .definition import DEFINITION, SCHEMES, Definition
+from .design import Design
+from .format_1 import code_digest
+from .point import Point, describe
+from .rows import FINGERPRINT, Run, columns_for, line_of, point_of, read_header, read_runs
+from .sources import RuleSource, SchemeSource
 from .summary import summarize
 
-FORMAT = 1
-RUNS, SUMMARY, DEFINITION, LOCK = "runs.csv", "summary.csv", "experiment.json", ".lock"
-_HEADER = line_of(COLUMNS)
-_POINT, _SEED = slice(len(Point._fields)), COLUMNS.index("base_seed")
+RUNS, SUMMARY, LOCK = "runs.csv", "summary.csv", ".lock"
 _CHUNK = 1000
 
 
 def load(folder: str | PathLike[str]) -> pd.DataFrame:
     """The runs in an experiment's folder, finished or not. This runs no rule's code."""
     folder = Path(folder)
-    if _definition(folder) is None:
+    if Definition.read(folder) is None:
         raise InputError(f"{folder} holds no {DEFINITION}. Give the --out folder of a sweep.")
-    return pd.concat(list(_frames(folder)) or [_frame([])], ignore_index=True)
+    if not (frames := list(_frames(folder))):
+        return pd.DataFrame(columns=read_header(folder / RUNS) or columns_for([Point(rule="")], ()))
+    return pd.concat(frames, ignore_index=True).infer_objects()
 
 
 @contextmanager
 def open_store(folder: Path, design: Design) -> Iterator["Store"]:
     """Take the folder for this design, or refuse it untouched."""
-    if _definition(folder) is None:
+    if Definition.read(folder) is None:
         for name in RUNS, SUMMARY:
             if (folder / name).exists():
                 raise InputError(f"{folder / name} is not from a sweep. Choose another folder.")
@@ -51,6 +54,9 @@ def open_store(folder: Path, design: Design) -> Iterator["Store"]:
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(f"{folder} is in use by another sweep. Wait, or choose another.") from None
+    except (OSError, NotImplementedError) as error:  # as on some clusters' file systems
+        message = f"Cannot lock {folder} ({error}). Run only one sweep in it at a time."
+        warnings.warn(message, RunWarning, stacklevel=5)
     try:
         yield Store(folder, design)
     finally:
@@ -61,27 +67,31 @@ class Store:
     """Runs are numbered in the design's order. Memory holds only where each one's line starts."""
 
     def __init__(self, folder: Path, design: Design) -> None:
-        self._folder, self._design = folder, design
-        earlier = _definition(folder) or {"seed": None, "rule_code": {}, "versions": []}
-        design.settle_seed(earlier["seed"])
-        self._first = dict(
-            zip(design.points, accumulate(design.points.values(), initial=0), strict=False)
-        )
+        self._folder, self._path, self._design = folder, folder / RUNS, design
+        self._definition = definition = Definition.read(folder) or Definition()
+        design.settle_seed(definition.seed)
+        design.adopt({point_of(run) for _, _, run in read_runs(self._path)})
+        starts = accumulate(design.points.values(), initial=0)
+        self._first = dict(zip(design.points, starts, strict=False))
         self._offsets = np.zeros(design.runs, np.int64)  # 0 until the run is stored
-        self._end = 0
-        for offset, line, row in _stored(folder):
-            point, replicate = Point(*row[_POINT]), row[_POINT.stop]
-            self._check(point, replicate, earlier["rule_code"])
-            self._offsets[self._first[point] + replicate], self._end = offset, offset + len(line)
-        self.done = int(np.count_nonzero(self._offsets))
+        self._code: dict[str, str | None] = {}
+        self._index()
 
-        self._write_definition(earlier["versions"])
+        sources = {design.named(point) for point in design.points}
+        header = read_header(self._path)
+        further = [*filter(is_argument, header), *design.arguments]
+        further = [name for name in further if any(name in source.arguments for source in sources)]
+        further += [FINGERPRINT] * any(source.has_fingerprint for source in sources)
+        self._columns = columns_for(design.points, further)
+
         if self.done < design.runs:
-            (folder / SUMMARY).unlink(missing_ok=True)  # it would describe other runs
-        if not self._end:
-            replace_file(folder / RUNS, [_HEADER])
-            self._end = len(_HEADER)
-        os.truncate(folder / RUNS, self._end)  # a half-written last row goes
+            patiently(folder / SUMMARY, lambda path: path.unlink(missing_ok=True))  # of other runs
+            definition.note_versions()
+        self._write_definition()
+        if header != self._columns or not self.done:
+            self._rewrite()
+        if self._path.stat().st_size > self._end:  # a half-written last row goes
+            patiently(self._path, lambda path: os.truncate(path, self._end))
         self._synced = monotonic()
 
     def missing(self) -> Iterator[tuple[Point, int]]:
@@ -89,8 +99,10 @@ class Store:
         return (run for run, offset in stored if not offset)
 
     def add(self, point: Point, replicate: int, result: Result) -> None:
-        line = run_line(point, replicate, result)
-        with (self._folder / RUNS).open("ab") as file:
+        fingerprint = self._design.named(point).fingerprint(result.max_occupancy)
+        line = self._line(point, vars(result) | {"replicate": replicate, FINGERPRINT: fingerprint})
+        with patiently(self._path, lambda path: path.open("ab")) as file:
+            self._check_untouched(file.tell())
             file.write(line)
             if monotonic() > self._synced + 1:  # a power cut loses a second's work at most
                 file.flush()
@@ -104,111 +116,116 @@ class Store:
         """Put the rows in the design's order, and write the summary."""
 
         def ordered() -> Iterator[bytes]:
-            with (self._folder / RUNS).open("rb") as file:
+            with self._path.open("rb") as file:
                 for offset in self._offsets[self._offsets > 0]:
                     file.seek(offset)
                     yield file.readline()
 
-        replace_file(self._folder / RUNS, chain([_HEADER], ordered()))
+        self._check_untouched(self._path.stat().st_size)
+        replace_file(self._path, chain([line_of(self._columns)], ordered()))
         if self.done:
             replace_file(self._folder / SUMMARY, _summary_lines(self._folder))
 
-    def _check(self, point: Point, replicate: int, rule_code: dict[str, str]) -> None:
+    def _index(self) -> None:
+        for offset, line, run in read_runs(self._path):
+            self._check(point := point_of(run), run)
+            self._offsets[self._first[point] + run["replicate"]] = offset
+            self._end = offset + len(line)
+        self.done = int(np.count_nonzero(self._offsets))
+
+    def _rewrite(self) -> None:
+        """The same runs, under the columns that the design needs now."""
+        lines = (self._line(point_of(run), run) for _, _, run in read_runs(self._path))
+        replace_file(self._path, chain([header := line_of(self._columns)], lines))
+        self._end = len(header)
+        self._index()
+
+    def _line(self, point: Point, run: Run) -> bytes:
+        arguments = self._design.named(point).arguments
+        values = run | point._asdict() | {name: _plain(x) for name, x in arguments.items()}
+        return line_of(map(values.get, self._columns))
+
+    def _check(self, point: Point, run: Run) -> None:
         """Every stored run must be one that this design would make."""
-        design = self._design
-        if not 0 <= replicate < design.points.get(point, 0):
-            conflict = f"{describe(point)}, replicate {replicate}, is stored but not asked for"
-        elif rule_code.get(point.rule) != design.rules[point.rule].digest:
-            conflict = f"The code of the rule {point.rule} has changed"
-        else:
+        if not 0 <= run["replicate"] < self._design.points.get(point, 0):
+            conflict = (
+                f"{describe(point)}, replicate {run['replicate']}, is stored but not asked for"
+            )
+        elif not (conflict := self._change(self._design.named(point), run)):
             return
         raise InputError(
             f"{self._folder} holds a different experiment. {conflict}. A folder can gain points "
             "and replicates; for any other change, choose another folder."
         )
 
-    def _write_definition(self, versions: list[dict[str, str]]) -> None:
-        design = self._design
-        libraries = {name: version(name) for name in ("mesa", "numba", "numpy", "scipy")}
-        now = {"kchannel-abm": __version__, "python": platform.python_version()} | libraries
-        head = {
-            "format": FORMAT,
-            "seed": design.seed,
-            "versions": versions
-            if now in versions or self.done == design.runs
-            else [*versions, now],
-            "rule_code": {name: rule.digest for name, rule in design.rules.items() if rule.digest},
-        }
-        entries = (point._asdict() | {"replicates": n} for point, n in design.points.items())
-        points = (f"{',' if i else ''}\n    {json.dumps(entry)}" for i, entry in enumerate(entries))
-        opening = json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "points": ['
-        text = chain([opening], points, ["\n  ]\n}\n"])  # a line for each point, never all at once
-        replace_file(self._folder / DEFINITION, map(str.encode, text))
+    def _change(self, source: RuleSource | SchemeSource, run: Run) -> str:
+        """How the pore differs from the one that made this run, if it does."""
+        name, held, stored = source.name, run["max_occupancy"], run.get(FINGERPRINT)
+        if isinstance(source, SchemeSource):
+            copy = self._definition.schemes.get(SchemeText.parse(name).name, "")
+            change = f"The scheme {name} has changed from its copy, {Path(SCHEMES, copy)}"
+            return change * (stored != source.fingerprint())
+        if stored:
+            change = f"The rule {name} has changed: it answers differently with up to {held} held"
+            return change * (stored != source.fingerprint(held))
+        if name not in self._code:
+            self._code[name] = code_digest(source.pore, source.file)
+        change = f"The code of the rule {name} has changed"
+        return change * (self._definition.rule_code.get(name) != self._code[name])
+
+    def _check_untouched(self, size: int) -> None:
+        if size != self._end:
+            raise InputError(
+                f"Another program has changed {self._path} during this sweep. Stop that one. "
+                "The same command then resumes."
+            )
+
+    def _write_definition(self) -> None:
+        design, definition = self._design, self._definition
+        definition.seed = design.seed
+        definition.rule_code = {name: code for name, code in self._code.items() if code}
+        sources = dict.fromkeys(design.named(point) for point in design.points)
+        definition.keep_copies(
+            self._folder, (s.pore for s in sources if isinstance(s, SchemeSource))
+        )
+        entries = (
+            {name: x for name, x in point._asdict().items() if name in self._columns}
+            | {"replicates": replicates}
+            for point, replicates in design.points.items()
+        )
+        definition.write(self._folder, entries)
 
 
-def _definition(folder: Path) -> dict[str, Any] | None:
-    path = folder / DEFINITION
-    if not path.exists():
-        return None
-    try:
-        stored = json.loads(path.read_bytes())
-        if stored["format"] == FORMAT:
-            return {
-                "seed": None if stored["seed"] is None else int(stored["seed"]),
-                "rule_code": dict(stored["rule_code"]),
-                "versions": list(stored["versions"]),
-            }
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path} is damaged, or not from a sweep. Choose another folder."
-        ) from None
-    raise InputError(f"{path} has format {stored['format']!r}. Upgrade kchannel-abm to open it.")
-
-
-def _stored(folder: Path) -> Iterator[tuple[int, bytes, list[Any]]]:
-    """The offset, text and values of each whole row."""
-    path = folder / RUNS
-    if not path.exists():
-        return
-    with path.open("rb") as file:
-        offset = 0
-        for number, line in enumerate(file, 1):
-            try:
-                if number == 1:
-                    header = line.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
-                    if not _HEADER.startswith(header):
-                        raise ValueError(header)
-                elif line.endswith(b"\n") and line.strip():
-                    yield offset, line, parse_line(line)
-            except ValueError:
-                raise InputError(
-                    f"{path}, line {number}, is not as the sweep wrote it. If a spreadsheet saved "
-                    "the file, restore the original; otherwise delete that line to run it again."
-                ) from None
-            offset += len(line)
+def _plain(argument: Any) -> Any:
+    """What a cell can hold. Anything else shows in the rule's name alone."""
+    argument = argument.item() if isinstance(argument, np.generic) else argument
+    if isinstance(argument, str):
+        return argument if argument.isprintable() else None
+    return argument if isinstance(argument, bool | int | float) else None
 
 
 def _frames(folder: Path) -> Iterator[pd.DataFrame]:
     """The stored runs, about a thousand at a time. Each table has whole points, with one seed."""
-    rows: list[list[Any]] = []
-    for _, _, row in _stored(folder):
-        new_point = rows and row[_POINT] != rows[-1][_POINT]
-        if new_point and (len(rows) >= _CHUNK or row[_SEED] != rows[-1][_SEED]):
-            yield _frame(rows)
-            rows = []
-        rows.append(row)
-    if rows:
-        yield _frame(rows)
+    runs: list[Run] = []
+    for _, _, run in read_runs(folder / RUNS):
+        full = runs and (len(runs) >= _CHUNK or run["base_seed"] != runs[-1]["base_seed"])
+        if full and point_of(run) != point_of(runs[-1]):
+            yield _frame(runs)
+            runs = []
+        runs.append(run)
+    if runs:
+        yield _frame(runs)
 
 
 def _summary_lines(folder: Path) -> Iterator[bytes]:
     for number, runs in enumerate(_frames(folder)):
         summary = summarize(runs)
-        summary.insert(_SEED, "base_seed", runs["base_seed"][0])
+        summary.insert(summary.columns.get_loc("replicates"), "base_seed", runs["base_seed"][0])
         if number == 0:
-            yield line_of(summary.columns)
-        yield from map(line_of, summary.itertuples(index=False))
+            yield line_of(columns := summary.columns)
+        yield from map(line_of, summary.reindex(columns=columns).itertuples(index=False))
 
 
-def _frame(rows: list[list[Any]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=COLUMNS).astype({"low_dwell": float})
+def _frame(runs: list[Run]) -> pd.DataFrame:
+    rows = [[math.nan if value is None else value for value in run.values()] for run in runs]
+    return pd.DataFrame(rows, columns=list(runs[0]))

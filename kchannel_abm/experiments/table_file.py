@@ -1,107 +1,123 @@
-"""An experiment as a CSV table: a column for each keyword and a row for each point."""
+"""An experiment as a table: a column for each keyword and a row for each point."""
 
-import csv
 import difflib
-import io
-import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
+import pandas as pd
+
+from ..channel import keywords as table_of
+from ..result import RESULT_FIELDS
+from ..support import checks
 from ..support.errors import InputError
-from .cells import decimal_mark, value_of
-from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled, too_many
+from ..tables import Table, is_empty, read_table, split_unit
+from .cells import NONE_IS_A_VALUE, value_of
+from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled
+from .rows import FINGERPRINT
 
-_DELIMITERS = ";\t|,"  # the comma last, so that a lone column may have decimal commas
-_HEADER_WITHIN = 50  # rows
-_INDEX = re.compile(r"|unnamed:_\d+|index|level_0|#|id|row")
-_NOTES = re.compile(r"(note|comment|remark|label|description)s?")
-
-Row = tuple[int, list[str]]
+# What a table of runs or of points has besides its keywords. There, `seed` is a single run's.
+_OUTCOMES = {*RESULT_FIELDS, FINGERPRINT, "runid", "iteration", "step"} - {"engine"}
 
 
-def read_table(text: str, name: str) -> Iterator[Setting]:
-    delimiters = _DELIMITERS
-    if declared := re.match(r'\s*"?sep=(.)"?[,;\t]* *\n', text, re.IGNORECASE):
-        delimiters = declared[1]
-        text = "\n" * declared[0].count("\n") + text[declared.end() :]  # rows keep their numbers
-    delimiter, (header_row, header) = _find_header(text, delimiters, name)
-    rows = list(
-        islice((r for r in _rows(text, delimiter, name) if r[0] > header_row), MAX_RUNS + 1)
-    )
-    if len(rows) > MAX_RUNS:
-        raise at(name, too_many(len(rows)))
-
-    first_used = min(_first_filled(cells) for _, cells in [(0, header), *rows])
-    has_index = _INDEX.fullmatch(spelled(header[first_used]))
-    start = first_used + bool(has_index)
-    named = [column for column in range(start, len(header)) if header[column].strip()]
-    notes = [column for column in named if _NOTES.fullmatch(spelled(header[column]))]
-    named = [column for column in named if column not in notes]
+def table_settings(source: Any) -> Iterator[Setting]:
+    """From a CSV file, a workbook or a DataFrame."""
+    table = read_table(source, _likeness, f"Name its columns from: {', '.join(KEYWORDS)}.")
+    names, units = zip(*map(split_unit, table.columns), strict=True) if table.columns else ((), ())
     try:
-        keywords = dict(zip(named, keywords_of(header[column] for column in named), strict=True))
+        keywords = _keywords(names)
+        for column, keyword in keywords.items():
+            row = table_of.KEYWORDS.get(keyword)
+            if units[column] and not (row and row.unit):
+                raise InputError(f"{keyword} takes no unit. Remove {units[column]!r} after it.")
     except InputError as error:
-        raise at(f"{name}, row {header_row}", error) from None
-
-    every_cell = ((keywords[c], cells[c]) for _, cells in rows for c in keywords if c < len(cells))
-    mark = decimal_mark(every_cell, usual="." if delimiter == "," else None)
-    for number, cells in rows:
-        values, place = {}, f"{name}, row {number}"
-        for column, cell in enumerate(cells[start:], start):
-            if not cell.strip() or column in notes:
-                continue
-            try:
-                if column not in keywords:
-                    raise InputError(
-                        f"{cell!r} has no keyword above it. If it belongs to the cell before, "
-                        f"put quotes around the two, since {delimiter!r} separates cells."
-                    )
-                values[keywords[column]] = value_of(keywords[column], cell, mark)
-            except InputError as error:
-                raise at(f"{place}, column {_letter(column)}", error) from None
-        if values:
-            yield Setting(values, place)
-
-
-def _find_header(text: str, delimiters: str, name: str) -> tuple[str, Row]:
-    """The delimiter and row that give the most keywords. A title has fewer."""
-
-    def keywords_in(candidate: tuple[str, Row]) -> tuple[float, int]:
-        number, cells = candidate[1]
-        return sum(_likeness(spelled(cell)) for cell in cells[:100]), number
-
-    candidates = [
-        (delimiter, row)
-        for delimiter in delimiters
-        for row in islice(_rows(text[:100_000], delimiter, name), _HEADER_WITHIN)
-    ]
-    if not candidates or not keywords_in(best := max(candidates, key=keywords_in))[0]:
-        raise InputError(f"{name} has no header row. Name its columns from: {', '.join(KEYWORDS)}.")
-    return best
-
-
-def _likeness(word: str) -> float:
-    """A misspelt header is still the header, so that its error can make a suggestion."""
-    return (
-        1 if word in KEYWORDS else 0.5 * len(difflib.get_close_matches(word[:30], KEYWORDS, 1, 0.7))
+        raise at(table.place(), error) from None
+    rows = (
+        Setting(dict(_values(table, row, keywords, units)), table.place(row))
+        for row in range(len(table.rows))
     )
+    return _runs_as_points(rows) if _holds_results(names) else rows
 
 
-def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    """Numbered as a spreadsheet shows them, without the empty ones and the # comments."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for number, cells in enumerate(reader, 1):
-            if "".join(cells).strip() and not cells[0].lstrip().startswith("# "):
-                yield number, cells
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, line {reader.line_num}: {error}. Is a quote left open?"
-        ) from None
+def listed_settings(rows: Iterable[Any]) -> Iterator[Setting]:
+    """From a dict for each row."""
+    results = []
+    for number, row in enumerate(rows, 1):
+        try:
+            if not isinstance(row, Mapping):
+                raise checks.refuse("row", row, "give a dict of keywords")
+            keywords, cells = _keywords(tuple(row)), list(row.values())
+        except InputError as error:
+            raise at(f"Row {number}", error) from None
+        values = {
+            k: cells[column] for column, k in keywords.items() if not _is_missing(cells[column])
+        }
+        if _holds_results(tuple(row)):
+            results.append(Setting(values, f"Row {number}"))
+        else:
+            yield Setting(values, f"Row {number}")
+    yield from _runs_as_points(results)
 
 
-def _first_filled(cells: list[str]) -> int:
-    return next(column for column, cell in enumerate(cells) if cell.strip())
+@lru_cache(maxsize=1024)
+def _likeness(header: str) -> float:
+    """A misspelt header is still the header, so that its error can make a suggestion."""
+    word = spelled(split_unit(header[:60])[0])
+    if word in (*KEYWORDS, "replicate") or (table_of.is_argument(word) and " " not in header):
+        return 1
+    near = table_of.is_argument(word) or difflib.get_close_matches(word, KEYWORDS, 1, 0.7)
+    return 0.5 if near else 0
 
 
-def _letter(column: int) -> str:
-    return (_letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+def _holds_results(names: Iterable[object]) -> bool:
+    return "flux_k" in names
+
+
+@lru_cache(maxsize=64)
+def _keywords(names: tuple[object, ...]) -> dict[int, str]:
+    """By column. A table that a sweep handed out may go back in: its results are passed over."""
+    columns, keywords = dict(enumerate(names)), {}
+    if _holds_results(names):
+        columns = {c: name for c, name in columns.items() if str(name).lower() not in _OUTCOMES}
+        keywords = {
+            c: str(columns.pop(c)) for c, name in list(columns.items()) if name == "replicate"
+        }
+    return keywords | dict(zip(columns, keywords_of(columns.values()), strict=True))
+
+
+def _values(
+    table: Table, row: int, keywords: dict[int, str], units: tuple[str, ...]
+) -> Iterator[tuple[str, Any]]:
+    for column, keyword in keywords.items():
+        cell, unit = table.rows[row][column], units[column]
+        is_text = isinstance(cell, str)
+        if is_empty(cell) and not (is_text and cell.strip() and keyword in NONE_IS_A_VALUE):
+            continue
+        try:
+            if is_text:
+                yield keyword, value_of(keyword, cell, table.mark, unit)
+            else:
+                yield keyword, f"{cell} {unit}" if unit else cell
+        except InputError as error:
+            raise at(table.place(row, column), error) from None
+
+
+def _is_missing(value: Any) -> bool:
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
+
+
+def _runs_as_points(runs: Iterable[Setting]) -> Iterator[Setting]:
+    """Each point once, with replicates enough to hold its runs."""
+    points: dict[tuple[Any, ...], Setting] = {}
+    for run in runs:
+        try:
+            replicate = checks.whole("replicate", run.values.pop("replicate", 0), 0, MAX_RUNS)
+        except InputError as error:
+            raise at(run.place, error) from None
+        if "duration" in run.values:  # its sweeps were worked out from that
+            run.values.pop("sweeps", None)
+        key = tuple((k, v if pd.api.types.is_scalar(v) else id(v)) for k, v in run.values.items())
+        values = points.setdefault(key, run).values
+        if replicate and replicate >= values.get("replicates", 0):
+            values["replicates"] = replicate + 1
+    yield from points.values()

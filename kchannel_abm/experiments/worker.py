@@ -1,21 +1,23 @@
 """One run, wherever it is done."""
 
-import pickle
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..engines.choice import make_model
 from ..result import Result
+from ..rules.identity import Answers
+from ..rules.travel import unpack
 from ..support.errors import InputError
-from .design import Point
+from .point import Point, pore_of
 
-_unpack = lru_cache(maxsize=64)(pickle.loads)
+_unpack = lru_cache(maxsize=64)(unpack)
 
 
 class Task(NamedTuple):
     point: Point
     replicate: int
-    rule: bytes
+    pore: Any  # the rule or the scheme, as bytes if it has to travel
+    trusted: bool  # if not, the report shows how the rule answered
 
 
 class Report(NamedTuple):
@@ -23,15 +25,18 @@ class Report(NamedTuple):
 
     result: Result | None
     remark: str
+    answers: str = ""  # their digest, up to the occupancy that the run reached
 
 
 def perform(task: Task) -> Report:
     try:
-        keywords = task.point._asdict()
-        keywords["rule"] = _unpack(task.rule)
+        pore = _unpack(task.pore) if isinstance(task.pore, bytes) else task.pore
+        keywords = task.point._asdict() | {pore_of(task.point)[0]: pore, "duration": None}
         model = make_model(**keywords, replicate=task.replicate)
         model.advance(task.point.sweeps)
+        result = model.result()
+        answers = "" if task.trusted else Answers(pore).digest(result.max_occupancy)
+        return Report(result, next(iter(model.caveats()), ""), answers)
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return Report(None, str(cause))
-    return Report(model.result(), next(iter(model.caveats()), ""))

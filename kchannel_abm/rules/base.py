@@ -1,8 +1,10 @@
 """The paper's pore, which every other rule varies."""
 
+from multiprocessing.reduction import ForkingPickler
 from typing import Any, Self
 
 from .label import label
+from .travel import for_multiprocessing
 from .vocabulary import Affinity, Knock, PoreState, Release, Species
 
 
@@ -30,13 +32,20 @@ class PoreRule:
             return Release(exit=0.5, back=0.5)
         return Release()
 
-    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+    def __new__(cls, /, *args: Any, **kwargs: Any) -> Self:
         rule = super().__new__(cls)
         object.__setattr__(rule, "_arguments", (args, kwargs))  # they name it in seeds and tables
         return rule
 
     def __init__(self) -> None:
         """The basic rule has no parameters."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        ForkingPickler.register(cls, for_multiprocessing)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return self._arguments  # a copy keeps its name, whatever a subclass's __getstate__ omits
 
     def __repr__(self) -> str:
         return label(self)

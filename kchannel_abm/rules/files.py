@@ -54,7 +54,11 @@ def _module(source: bytes, filename: str) -> ModuleType:
         ) from error
 
     def with_its_source(rule: PoreRule) -> tuple[Any, ...]:
-        return _revive, (source, filename, type(rule).__name__), rule.__getstate__()
+        return (
+            _revive,
+            (source, filename, type(rule).__name__, rule._arguments),
+            rule.__getstate__(),
+        )
 
     for kind in _subclasses(module).values():
         if kind.__module__ == name:  # a pickled rule opens where the file is absent
@@ -68,9 +72,10 @@ def _as_utf8(source: bytes) -> bytes:
     return source.decode("utf-16").encode() if marked else source
 
 
-def _revive(source: bytes, filename: str, name: str) -> PoreRule:
+def _revive(source: bytes, filename: str, name: str, arguments: Any = ((), {})) -> PoreRule:
     with _loading:
-        return object.__new__(_subclasses(_module(source, filename))[name])
+        kind = _subclasses(_module(source, filename))[name]
+    return PoreRule.__new__(kind, *arguments[0], **arguments[1])
 
 
 def _subclasses(module: ModuleType, base: type = PoreRule) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import ast
 import inspect
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -54,26 +54,35 @@ class RuleText:
             ) from None
         return cls(Path(path) if path else None, name, args, kwargs)
 
-    def build(self) -> PoreRule:
+    def kind(self) -> type[PoreRule]:
+        """This runs the file, if there is one."""
         if self.path:
-            return construct(class_from_file(self.path, self.name), self.args, self.kwargs)
+            return class_from_file(self.path, self.name)
         if self.name not in BUILT_IN:
             hint = checks.suggestion(self.name, BUILT_IN)
             raise InputError(f"Unknown rule {self.name!r}. {hint}", "rule")
-        return construct(BUILT_IN[self.name], self.args, self.kwargs)
+        return BUILT_IN[self.name]
+
+    def build(self, /, **changes: Any) -> PoreRule:
+        return _changed(self.kind(), self.args, self.kwargs, changes)
 
 
 def as_rule(rule: object, /, **arguments: Any) -> PoreRule:
     """The rule that a model's `rule` keyword asks for, with these arguments added or changed."""
     if isinstance(rule, PoreRule):
-        args, kwargs = rule._arguments
-        return construct(type(rule), args, kwargs | arguments) if arguments else rule
+        return _changed(type(rule), *rule._arguments, arguments) if arguments else rule
     if isinstance(rule, str):
-        text = RuleText.parse(rule)
-        return replace(text, kwargs=text.kwargs | arguments).build()
+        return RuleText.parse(rule).build(**arguments)
     if isinstance(rule, type) and issubclass(rule, PoreRule):
         return construct(rule, (), arguments)
     raise checks.refuse("rule", rule, "give a PoreRule, or text such as 'capacity(4)'")
+
+
+def arguments_of(rule: PoreRule) -> dict[str, Any]:
+    """By name, with the defaults."""
+    args, kwargs = rule._arguments
+    usual = {p.name: p.default for p in rule_parameters(type(rule)) if p.default is not p.empty}
+    return usual | dict(zip(_positional(type(rule)), args, strict=False)) | kwargs
 
 
 def rule_parameters(kind: type[PoreRule]) -> list[inspect.Parameter]:
@@ -87,3 +96,17 @@ def construct(kind: type[PoreRule], args: tuple[Any, ...], kwargs: dict[str, Any
         usage = f"{rule_name(kind)}({', '.join(p.name for p in rule_parameters(kind))})"
         cause = str(error).rpartition("__init__() ")[2]
         raise InputError(f"Cannot make the rule {usage}: {cause}", "rule") from error
+
+
+def _positional(kind: type[PoreRule]) -> list[str]:
+    return [p.name for p in rule_parameters(kind) if p.kind <= p.POSITIONAL_OR_KEYWORD]
+
+
+def _changed(
+    kind: type[PoreRule], args: tuple[Any, ...], kwargs: dict[str, Any], changes: dict[str, Any]
+) -> PoreRule:
+    """A change replaces an argument even where that was given by position."""
+    changes, values = dict(changes), list(args)
+    for position, name in enumerate(_positional(kind)[: len(args)] if changes else ()):
+        values[position] = changes.pop(name, values[position])
+    return construct(kind, tuple(values), kwargs | changes)

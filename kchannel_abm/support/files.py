@@ -2,10 +2,16 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from .errors import InputError
+
+T = TypeVar("T")
+_PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds; a virus scanner or an indexer lets go by then
 
 
 def writable_folder(folder: Path) -> Path:
@@ -26,9 +32,22 @@ def replace_file(path: Path, chunks: Iterable[bytes]) -> None:
             file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        patiently(path, draft.replace)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def patiently(path: Path, change: Callable[[Path], T]) -> T:
+    """On Windows a file cannot be changed while another program has it open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return change(path)
+        time.sleep(pause)
+    try:
+        return change(path)
+    except PermissionError as error:
+        cure = "If Excel or another program has it open, close it there"
+        raise PermissionError(f"Cannot change {path}: {error.strerror}. {cure}") from None
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -19,6 +19,10 @@ _MARKS = (
 
 
 def read_text(path: Path, max_mb: int = MAX_MB) -> str:
+    return text_of(read_bytes(path, max_mb), path)
+
+
+def read_bytes(path: Path, max_mb: int = MAX_MB) -> bytes:
     try:
         with path.open("rb") as file:
             data = b"".join(islice(iter(lambda: file.read(_MB), b""), max_mb + 1))
@@ -26,9 +30,13 @@ def read_text(path: Path, max_mb: int = MAX_MB) -> str:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if len(data) > max_mb * _MB:
         raise InputError(f"{path} is over the limit of {max_mb} MB. Make it smaller.")
+    return data
+
+
+def text_of(data: bytes, path: Path) -> str:
     text = _decode(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
-        raise InputError(f"{path} is not a text file. Save a workbook as CSV.")
+        raise InputError(f"{path} is not a text file. Save it as plain text, or a table as CSV.")
     text = re.sub("[\ufeff\u200b-\u200f\u2060\x1a\0]", "", text)  # marks that nobody can see
     return re.sub("\r+\n|\r", "\n", text)
 

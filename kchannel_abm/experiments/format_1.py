@@ -1,0 +1,42 @@
+"""How format 1 knew a user's rule again: by a digest of its code. Its runs are still so checked."""
+
+import hashlib
+import inspect
+from pathlib import Path
+from types import CodeType
+
+from ..rules import PoreRule
+from ..rules.label import literal
+from ..rules.text import BUILT_IN
+
+
+def code_digest(rule: PoreRule, file: Path | None) -> str | None:
+    """None for a built-in rule."""
+    if file:
+        return _digest(file.read_bytes().replace(b"\r\n", b"\n"))
+    if type(rule) in BUILT_IN.values():
+        return None
+    attributes = {name: value for name, value in vars(rule).items() if not name.startswith("_")}
+    return _digest("".join([*map(_code_of, _users_classes(rule)), literal(attributes)]).encode())
+
+
+def _users_classes(rule: PoreRule) -> list[type]:
+    return [kind for kind in type(rule).__mro__[:-1] if kind not in BUILT_IN.values()]
+
+
+def _code_of(kind: type) -> str:
+    try:
+        return inspect.getsource(kind)
+    except (OSError, TypeError):  # typed into a notebook or a prompt
+        members = (getattr(member, "__code__", member) for member in vars(kind).values())
+        return _compiled_text(tuple(m for m in members if isinstance(m, CodeType | float)))
+
+
+def _compiled_text(part: object) -> str:
+    if isinstance(part, CodeType):
+        return _compiled_text((part.co_code, part.co_names, part.co_consts))
+    return f"({','.join(map(_compiled_text, part))})" if isinstance(part, tuple) else repr(part)
+
+
+def _digest(code: bytes) -> str:
+    return hashlib.sha256(code).hexdigest()

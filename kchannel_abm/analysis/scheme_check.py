@@ -107,7 +107,9 @@ def _balance(scheme: Scheme, at: Conditions) -> Iterator[str]:
             count = max(count, len(found))
             for loop in found:
                 if not loop.balanced:
-                    faults.setdefault(loop.place + "".join(loop.states), _fault(loop, voltage))
+                    faults.setdefault(
+                        f"{loop.place} {loop.states} {loop.carried}", _fault(loop, voltage)
+                    )
     if not count:
         yield "ok    There is no loop, so the scheme obeys detailed balance."
     elif not faults:
@@ -119,9 +121,9 @@ def _balance(scheme: Scheme, at: Conditions) -> Iterator[str]:
     else:
         yield from list(faults.values())[:_MOST_SHOWN]
         yield (
-            f"      Detailed balance fails in {len(faults):,} of {count:,} independent loops, so "
-            "this scheme is a pump, and need not reverse at the Nernst potential. Round a loop "
-            "that carries n ions out, forward rates over backward ones should come to exp(n u)."
+            f"      {len(faults):,} of {count:,} loops break detailed balance, so this scheme needs "
+            "energy: it is a pump.\n      Round a loop that carries n ions out, forward rates over "
+            "backward ones should come to exp(n u)."
         )
 
 

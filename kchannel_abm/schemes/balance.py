@@ -37,21 +37,30 @@ class _Link(NamedTuple):
 def loops(reactions: Sequence[Reaction], rates: Sequence[float], u: float) -> Iterator[Loop]:
     """One loop for each link that a spanning tree leaves out. Every other loop is a sum of these.
 
-    A link is a reaction with its reverse. Two-way links enter the tree first, so that a one-way
-    link spoils only the loops that need it.
+    A link is a reaction with its reverse. One that has no reverse spoils any loop that it is in.
     """
+    links = list(_links(reactions, rates, u))
     tree: dict[str, list[_Link]] = defaultdict(list)
-    for link in sorted(_links(reactions, rates, u), key=lambda link: math.isinf(link.excess)):
-        source, target = link.reaction.source, link.reaction.target
-        if (back := _path(tree, target, source)) is None:
+    everything: dict[str, list[_Link]] = defaultdict(list)
+    for link in links:
+        for way in link, link.reversed():
+            if way.excess > -math.inf:
+                everything[way.reaction.source].append(way)
+    for link in links:
+        link = link.reversed() if link.excess == -math.inf else link
+        source, target, one_way = (
+            link.reaction.source,
+            link.reaction.target,
+            link.excess == math.inf,
+        )
+        if (back := _path(everything if one_way else tree, target, source)) is not None:
+            path = [link, *back]
+            states = [source, *(step.reaction.target for step in path)]
+            carried, excess = sum(s.carried for s in path), sum(s.excess for s in path)
+            yield Loop(states, carried, excess, link.reaction.place)
+        elif not one_way:
             tree[source].append(link)
             tree[target].append(link.reversed())
-            continue
-        path = [link, *back]
-        excess = sum(step.excess for step in path)
-        if not math.isnan(excess):  # one-way links that oppose each other let nothing go round
-            states = [source, *(step.reaction.target for step in path)]
-            yield Loop(states, sum(step.carried for step in path), excess, link.reaction.place)
 
 
 def _links(reactions: Sequence[Reaction], rates: Sequence[float], u: float) -> Iterator[_Link]:
@@ -67,11 +76,11 @@ def _links(reactions: Sequence[Reaction], rates: Sequence[float], u: float) -> I
             yield _Link(reaction, carried, _log(forward) - _log(backward) - carried * u)
 
 
-def _path(tree: dict[str, list[_Link]], start: str, end: str) -> list[_Link] | None:
+def _path(ways: dict[str, list[_Link]], start: str, end: str) -> list[_Link] | None:
     arrivals: dict[str, _Link | None] = {start: None}
     queue = [start]
     for state in queue:  # the list grows as states are found
-        for link in tree[state]:
+        for link in ways[state]:
             if link.reaction.target not in arrivals:
                 arrivals[link.reaction.target] = link
                 queue.append(link.reaction.target)

@@ -3,10 +3,12 @@
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from kchannel_abm.channel.lattice import Lattice
-from kchannel_abm.engines.events import draws, waits
+from kchannel_abm.engines.events import calendar, draws, waits
 from kchannel_abm.engines.events.passage import knock_laws
 
 LATTICES = [
@@ -49,7 +51,9 @@ def encoded(table, count):
     ) / size
     law = np.zeros(count)
     law[: size - waits.TAIL_SLOTS] = outcomes[: -waits.TAIL_SLOTS]
-    for chance, (first, *scales) in zip(outcomes[-waits.TAIL_SLOTS :], table.tail, strict=True):
+    for chance, (first, *scales) in zip(
+        outcomes[-waits.TAIL_SLOTS :], table.tail.tolist(), strict=True
+    ):
         if first:
             places = law[int(first) - 1 :: 2]
             ratios = [np.exp(-1 / scale) if scale else 0 for scale in scales]
@@ -120,3 +124,51 @@ def test_drawn_waits_follow_the_law_with_its_parity():
 def test_the_generator_is_numpys_sfc64():
     words = numba.njit(lambda rng: [draws.random_bits(rng) for _ in range(9)])(draws.generator(5))
     assert words == np.random.SFC64(5).random_raw(9).tolist()
+
+
+def test_exponential_draws_follow_their_law_into_the_tail():
+    draw = numba.njit(lambda rng, n: np.array([draws.exponential(rng) for _ in range(n)]))
+    count = 10_000_000
+    edges = np.concatenate([draws.WIDTHS[:0:-1], [9, 10, 12, np.inf]])  # the layers, and beyond
+    seen, _ = np.histogram(draw(draws.generator(1), count), edges)
+    assert stats.chisquare(seen, count * -np.diff(np.exp(-edges))).pvalue > 1e-4
+    no_tail = -np.diff(np.exp(-edges)) * np.where(edges[:-1] < draws.WIDTHS[1], 1, 0.8)
+    assert stats.chisquare(seen, count * no_tail / no_tail.sum()).pvalue < 1e-4
+
+
+@numba.njit
+def use_calendar(book, dues, moves):
+    """Book the ions, move some, and list the knocks as the calendar gives them."""
+    for ion, due in enumerate(dues):
+        calendar.book(book, ion, due)
+    for ion, due in moves:
+        calendar.cancel(book, ion)
+        calendar.book(book, ion, due)
+    knocks, taken = [(0, 0)][:0], np.zeros(len(dues), np.int64)
+    while len(knocks) < len(dues):
+        sweep, crowd = calendar.next_knock(book, 2**40)
+        count = calendar.take(book, sweep, taken)
+        if not 0 < count <= crowd:
+            break
+        knocks += [(sweep, ion) for ion in np.sort(taken[:count])]
+    return knocks
+
+
+# Near and far, and on either side of a page's end and of the wrap round all the pages.
+SWEEPS = st.integers(1, 40) | st.builds(
+    lambda bits, times, off: (times << bits) + off,
+    st.integers(6, 24), st.integers(1, 3), st.integers(-2, 2),
+)  # fmt: skip
+
+
+@given(
+    st.lists(SWEEPS, min_size=12, max_size=12),
+    st.lists(st.tuples(st.integers(0, 11), SWEEPS), max_size=20),
+    st.sampled_from([Lattice(1, 1), Lattice(31, 2)]),
+)
+def test_the_calendar_gives_every_knock_in_order(dues, moves, lattice):
+    book = calendar.empty_calendar(lattice, len(dues), cancels=True)
+    knocks = use_calendar(book, np.array(dues), np.array(moves, np.int64).reshape(-1, 2))
+    assert knocks == sorted(
+        (due, ion) for ion, due in (dict(enumerate(dues)) | dict(moves)).items()
+    )

@@ -1,4 +1,9 @@
-"""When each free ion next knocks: a timing wheel, with a bitmap to leap over its empty slots."""
+"""When each free ion next knocks.
+
+A slot covers 2**shift sweeps and chains the ions due in them, and a bitmap leaps over empty
+slots. Only the open page has such slots, so that they stay in the processor's cache. Each later
+page is a single chain, which is sorted into the slots when that page is turned to.
+"""
 
 from typing import NamedTuple
 
@@ -6,113 +11,154 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...channel.lattice import Lattice
-from .compiled import inlined
+from .compiled import inlined, out_of_line
 
 NOBODY = -1
+PAGE_BITS = 12
+PAGE = 2**PAGE_BITS  # slots
 
 
 class Calendar(NamedTuple):
-    """A slot covers 2**shift sweeps and chains the ions due in them, on this lap or a later one."""
-
     due: np.ndarray  # by ion
-    following: np.ndarray  # by ion: the next in its slot's chain
-    first: np.ndarray  # by slot
-    occupied: np.ndarray  # one bit for each slot
+    following: np.ndarray  # by ion: the next in its chain
+    preceding: np.ndarray  # by ion + 1, which leaves a place for NOBODY
+    first: np.ndarray  # by chain: the open page's slots, then the later pages
+    occupied: np.ndarray  # one bit for each chain
+    today: np.ndarray  # one number: sweep >> shift, before which no ion is due
+    cancels: bool  # whether `cancel` may be called, which needs `preceding`
     shift: int
+    pages: int  # a power of two. Pages that many apart share a chain.
 
 
-def empty_calendar(lattice: Lattice, ions: int) -> Calendar:
-    lap_bits = max(6, int(2 * lattice.arrival_time).bit_length())  # few waits outlast a lap
-    slot_bits = min(lap_bits, max(6, (8 * ions).bit_length()), 23)
+def empty_calendar(lattice: Lattice, ions: int, cancels: bool) -> Calendar:
+    shift = (lattice.return_time // (16 * ions) if ions else 2**40).bit_length()  # slots are sparse
+    pages = 64 << (int(4 * lattice.arrival_time) >> (shift + PAGE_BITS + 6)).bit_length()
     return Calendar(
         due=np.zeros(ions, np.int64),
         following=np.zeros(ions, np.int32),
-        first=np.full(2**slot_bits, NOBODY, np.int32),
-        occupied=np.zeros(2**slot_bits // 64, np.int64),
-        shift=lap_bits - slot_bits,
+        preceding=np.zeros(ions + 1, np.int32),
+        first=np.full(PAGE + pages, NOBODY, np.int32),
+        occupied=np.zeros((PAGE + pages) // 64, np.int64),
+        today=np.zeros(1, np.int64),
+        cancels=cancels,
+        shift=shift,
+        pages=pages,
     )
 
 
 @inlined
 def book(calendar: Calendar, ion: int, sweep: int) -> None:
-    slot = _slot(calendar, sweep >> calendar.shift)
-    calendar.due[np.uint64(ion)] = sweep
-    calendar.following[np.uint64(ion)] = calendar.first[slot]
-    calendar.first[slot] = ion
-    calendar.occupied[slot >> np.uint64(6)] |= 1 << np.int64(slot & np.uint64(63))
+    chain = _chain(calendar, sweep)
+    after = calendar.first[chain]
+    calendar.due[ion], calendar.following[ion], calendar.first[chain] = sweep, after, ion
+    if calendar.cancels:
+        calendar.preceding[after + 1] = ion
+    calendar.occupied[chain >> 6] |= 1 << (chain & 63)
 
 
 @inlined
 def cancel(calendar: Calendar, ion: int) -> None:
-    """Take a booked ion out of its chain."""
-    slot = _slot(calendar, calendar.due[np.uint64(ion)] >> calendar.shift)
-    before, after = calendar.first[slot], calendar.following[np.uint64(ion)]
-    if before == ion:
-        calendar.first[slot] = after
-        if after == NOBODY:
-            calendar.occupied[slot >> np.uint64(6)] ^= 1 << np.int64(slot & np.uint64(63))
-        return
-    while calendar.following[np.uint64(before)] != ion:
-        before = calendar.following[np.uint64(before)]
-    calendar.following[np.uint64(before)] = after
+    chain, after = _chain(calendar, calendar.due[ion]), calendar.following[ion]
+    if calendar.first[chain] != ion:
+        before = calendar.preceding[after + 1] = calendar.preceding[ion + 1]
+        calendar.following[before] = after
+    elif after != NOBODY:
+        calendar.first[chain] = after
+    else:
+        _unhook(calendar, chain)
 
 
 @inlined
-def clear(calendar: Calendar) -> None:
-    for slot in range(len(calendar.first)):
-        calendar.first[slot] = NOBODY
-    for word in range(len(calendar.occupied)):
-        calendar.occupied[word] = 0
+def clear(calendar: Calendar, sweep: int) -> None:
+    for chain in range(PAGE + calendar.pages):
+        calendar.first[chain], calendar.occupied[chain >> 6] = NOBODY, 0
+    calendar.today[0] = sweep >> calendar.shift
 
 
 @inlined
-def next_knock(calendar: Calendar, start: int, limit: int) -> tuple[int, int]:
-    """The first sweep from `start` with a knock, or else `limit`, and a bound on its knocks."""
-    last = limit >> calendar.shift
-    tick = _next_occupied(calendar, start >> calendar.shift, last)
-    while tick <= last:
-        earliest, crowd = limit, 0
-        ion = calendar.first[_slot(calendar, tick)]
+def next_knock(calendar: Calendar, limit: int) -> tuple[int, int]:
+    """The first sweep with a knock, or else `limit`, and a bound on its knocks.
+
+    Nothing may be booked before that sweep afterwards.
+    """
+    crowd = 0
+    if _seek(calendar, limit >> calendar.shift):
+        ion = calendar.first[calendar.today[0] & (PAGE - 1)]
         while ion != NOBODY:
-            earliest, crowd = min(earliest, calendar.due[np.uint64(ion)]), crowd + 1
-            ion = calendar.following[np.uint64(ion)]
-        if earliest >> calendar.shift == tick:
-            return earliest, crowd
-        tick = _next_occupied(calendar, tick + 1, last)
-    return limit, 0
+            limit, crowd = min(limit, calendar.due[ion]), crowd + 1
+            ion = calendar.following[ion]
+    return limit, crowd
 
 
 @inlined
-def take(calendar: Calendar, start: int, end: int, taken: np.ndarray) -> int:
-    """Move the ions due from `start` until before `end` into `taken`. Return their number."""
-    count, last = 0, (end - 1) >> calendar.shift
-    tick = _next_occupied(calendar, start >> calendar.shift, last)
-    while tick <= last:
-        slot = _slot(calendar, tick)
-        ion, calendar.first[slot] = calendar.first[slot], NOBODY
-        calendar.occupied[slot >> np.uint64(6)] ^= 1 << np.int64(slot & np.uint64(63))
-        while ion != NOBODY:
-            following, due = calendar.following[np.uint64(ion)], calendar.due[np.uint64(ion)]
-            if due < end:
-                taken[np.uint64(count)] = ion
-                count += 1
-            else:
-                book(calendar, ion, due)
-            ion = following
-        tick = _next_occupied(calendar, tick + 1, last)
+def take(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
+    """Move the ions due in this sweep into `taken`. Return their number."""
+    ion, count = _unhook(calendar, _chain(calendar, sweep)), 0
+    while ion != NOBODY:
+        following = calendar.following[ion]
+        if calendar.due[ion] == sweep:
+            taken[count] = ion
+            count += 1
+        else:
+            book(calendar, ion, calendar.due[ion])
+        ion = following
     return count
 
 
 @inlined
-def _slot(calendar: Calendar, tick: int) -> np.uint64:
-    return np.uint64(tick & (len(calendar.first) - 1))  # unsigned: Numba skips the check for < 0
+def take_slots(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
+    """The same for every slot up to this sweep's, whole."""
+    count, last = 0, sweep >> calendar.shift
+    while _seek(calendar, last):
+        start = calendar.today[0] & ~63  # a word of the bitmap at a time
+        place, bits = start & (PAGE - 1), calendar.occupied[(start & (PAGE - 1)) >> 6]
+        later = calendar.occupied[place >> 6] = bits & -2 << min(last - start, 63)
+        bits ^= later
+        while bits:
+            chain, bits = place + trailing_zeros(bits), bits & (bits - 1)
+            ion, calendar.first[chain] = calendar.first[chain], NOBODY
+            while ion != NOBODY:
+                taken[count], count, ion = ion, count + 1, calendar.following[ion]
+    return count
 
 
 @inlined
-def _next_occupied(calendar: Calendar, tick: int, last: int) -> int:
-    while tick <= last:
-        bits = calendar.occupied[_slot(calendar, tick) >> np.uint64(6)] >> (tick & 63)
+def _chain(calendar: Calendar, sweep: int) -> int:
+    slot = sweep >> calendar.shift
+    now, later = slot & (PAGE - 1), PAGE + (slot >> PAGE_BITS & (calendar.pages - 1))
+    return now if slot ^ calendar.today[0] < PAGE else later
+
+
+@inlined
+def _unhook(calendar: Calendar, chain: int) -> int:
+    """Empty a chain, and return its first ion."""
+    ion, calendar.first[chain] = calendar.first[chain], NOBODY
+    calendar.occupied[chain >> 6] &= ~(1 << (chain & 63))
+    return np.int64(ion)
+
+
+@inlined
+def _seek(calendar: Calendar, last: int) -> bool:
+    """Move `today` on to an occupied slot, but not past `last`. Return whether there was one."""
+    slot = calendar.today[0]
+    while True:
+        bits = calendar.occupied[(slot & (PAGE - 1)) >> 6]
+        found = (slot & ~63) + trailing_zeros(bits)  # 64 zeros lead to the next word
+        if found > last:
+            calendar.today[0] = max(slot, last)
+            return False
+        slot = calendar.today[0] = found
         if bits:
-            return tick + trailing_zeros(bits)
-        tick = (tick | 63) + 1
-    return tick
+            return True
+        if not slot & (PAGE - 1):
+            _turn_page(calendar)
+
+
+@inlined
+def _turn_page(calendar: Calendar) -> None:
+    out_of_line()
+    ion = _unhook(calendar, PAGE + (calendar.today[0] >> PAGE_BITS & (calendar.pages - 1)))
+    while ion != NOBODY:
+        following = calendar.following[ion]
+        book(calendar, ion, calendar.due[ion])
+        ion = following

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing compiled allocates, so reference counting (_nrt) would only slow each call down.
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
@@ -21,9 +22,16 @@ def inlined(function: Function) -> Function:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def called(function: Function) -> Function:
-    """A helper too long to copy into each place that calls it."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+@intrinsic
+def out_of_line(typing: Any) -> Any:
+    """Marks a helper that runs seldom. Copying it into its callers would only slow compiling."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.discard("alwaysinline")
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.void(), build
 
 
 def compiled(function: Function) -> Function:

@@ -5,23 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.lattice import Lattice
-from .calendar import Calendar, book, clear, empty_calendar, take
-from .compiled import called, inlined
+from .calendar import Calendar, book, clear, empty_calendar, take, take_slots
+from .compiled import inlined, out_of_line
 from .draws import generator
 from .waits import Waits, draw_wait, new_waits
 
 
 class Cytosol(NamedTuple):
     calendar: Calendar
+    ions: int
     knocking: np.ndarray  # the ions last taken out of the calendar
+    ring: np.ndarray  # a queue, with more places than there are ions...
+    wrap: int  # ...and the mask that wraps it round
     rng: np.ndarray
     from_mouth: Waits
     from_anywhere: Waits
 
 
-def new_cytosol(lattice: Lattice, ions: int, seed: int) -> Cytosol:
-    calendar, knocking = empty_calendar(lattice, ions), np.zeros(ions, np.int32)
-    return Cytosol(calendar, knocking, generator(seed), *new_waits(lattice))
+def new_cytosol(lattice: Lattice, ions: int, seed: int, cancels: bool) -> Cytosol:
+    knocking, ring = np.zeros((2, 1 << ions.bit_length()), np.int64)
+    calendar, rng = empty_calendar(lattice, ions, cancels), generator(seed)
+    return Cytosol(calendar, ions, knocking, ring, len(ring) - 1, rng, *new_waits(lattice))
 
 
 def reseed(cytosol: Cytosol, seed: int) -> None:
@@ -32,7 +36,7 @@ def reseed(cytosol: Cytosol, seed: int) -> None:
 @inlined
 def knocks(cytosol: Cytosol, sweep: int) -> int:
     """Move this sweep's knockers into `knocking`, and return their number. Each must be placed."""
-    return take(cytosol.calendar, sweep, sweep + 1, cytosol.knocking)
+    return take(cytosol.calendar, sweep, cytosol.knocking)
 
 
 @inlined
@@ -46,26 +50,25 @@ def put_on_mouth(cytosol: Cytosol, ion: int, sweep: int) -> None:
     book(cytosol.calendar, ion, sweep + draw_wait(cytosol.from_mouth, cytosol.rng))
 
 
-@called
+@inlined
 def scatter_all(cytosol: Cytosol, sweep: int) -> None:
-    clear(cytosol.calendar)
-    for ion in range(len(cytosol.knocking)):
+    out_of_line()
+    clear(cytosol.calendar, sweep)
+    for ion in range(cytosol.ions):
         scatter(cytosol, ion, sweep)
 
 
 @inlined
-def refuse_all(cytosol: Cytosol, start: int, end: int) -> None:
-    """If every knock from `start` until before `end` is refused, their order is immaterial."""
-    ions, due = cytosol.knocking, cytosol.calendar.due
-    count = left = take(cytosol.calendar, start, end, ions)
-    while left:  # in rounds, swapping the unfinished to the front: no branch depends on a draw
-        front = 0
-        for index in range(left):
-            ion = ions[np.uint64(index)]
-            due[np.uint64(ion)] += draw_wait(cytosol.from_mouth, cytosol.rng)
-            ions[np.uint64(index)], ions[np.uint64(front)] = ions[np.uint64(front)], ion
-            front += due[np.uint64(ion)] < end
-        left = front
+def refuse_all(cytosol: Cytosol, end: int) -> None:
+    """If every knock before sweep `end` is refused, their order is immaterial."""
+    ions, ring, due = cytosol.knocking, cytosol.ring, cytosol.calendar.due
+    count, head, tail = take_slots(cytosol.calendar, end - 1, ions), 0, 0
     for index in range(count):
-        ion = ions[np.uint64(index)]
-        book(cytosol.calendar, ion, due[np.uint64(ion)])
+        ion = ring[tail] = ions[index]
+        tail += due[ion] < end
+    while head < tail:  # an ion queues until it is done, so that no branch depends on a draw
+        ion = ring[tail & cytosol.wrap] = ring[head & cytosol.wrap]
+        sweep = due[ion] = due[ion] + draw_wait(cytosol.from_mouth, cytosol.rng)
+        head, tail = head + 1, tail + (sweep < end)
+    for index in range(count):
+        book(cytosol.calendar, ions[index], due[ions[index]])

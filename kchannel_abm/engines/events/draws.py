@@ -5,9 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import inlined
+from .compiled import inlined, out_of_line
 
 NEVER = 2**62  # a sweep that no run reaches
+
+
+def _ziggurat(layers: int = 256, base: float = 7.69711747013105) -> np.ndarray:
+    """Widths of layers of equal area that cover e^−x. This base makes 256 of them end at 0."""
+    area, widths = (base + 1) * math.exp(-base), [base + 1, base]
+    while len(widths) < layers:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0])
+
+
+WIDTHS = _ziggurat()
+HEIGHTS = np.exp(-WIDTHS)
 
 
 def generator(seed: int) -> np.ndarray:
@@ -19,10 +31,10 @@ def random_bits(rng: np.ndarray) -> Any:
     """The next word of SFC64, bit for bit as NumPy gives it, but without a function call."""
     a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
     word = a + b + counter
-    rng[0] = b ^ (b >> np.uint64(11))
-    rng[1] = c + (c << np.uint64(3))
-    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
-    rng[3] = counter + np.uint64(1)
+    rng[0] = b ^ (b >> 11)
+    rng[1] = c + (c << 3)
+    rng[2] = (c << 24 | c >> 40) + word
+    rng[3] = counter + 1
     return word
 
 
@@ -37,13 +49,38 @@ def restart(rng: np.ndarray, a: int, b: int, c: int) -> None:
 @inlined
 def uniform(rng: np.ndarray) -> float:
     """Strictly between 0 and 1."""
-    return (np.int64(random_bits(rng) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return _fraction(random_bits(rng))
+
+
+@inlined
+def exponential(rng: np.ndarray) -> float:
+    """Of mean 1, by Marsaglia and Tsang's ziggurat: exact, and nearly always with no logarithm."""
+    word = random_bits(rng)
+    layer = word & 255
+    x = _fraction(word) * WIDTHS[layer]
+    return x if x < WIDTHS[layer + 1] else _past_the_core(rng, layer, x)
 
 
 @inlined
 def geometric(rng: np.ndarray, scale: float) -> int:
     """Failures before the first success, where `scale` comes from `geometric_scale`."""
-    return int(min(-math.log(uniform(rng)) * scale, NEVER))
+    return int(min(exponential(rng) * scale, NEVER))
+
+
+@inlined
+def _past_the_core(rng: np.ndarray, layer: int, x: float) -> float:
+    """A point that may lie above the curve, or that stands for the tail."""
+    out_of_line()
+    if layer and HEIGHTS[layer] + uniform(rng) * (HEIGHTS[layer + 1] - HEIGHTS[layer]) < math.exp(
+        -x
+    ):
+        return x
+    return (0.0 if layer else WIDTHS[1]) - math.log(uniform(rng))
+
+
+@inlined
+def _fraction(word: Any) -> float:
+    return (np.int64(word >> 12) + 0.5) * 2.0**-52
 
 
 def geometric_scale(success: Any) -> Any:

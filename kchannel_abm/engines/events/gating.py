@@ -8,7 +8,7 @@ as it was.
 import numpy as np
 
 from .calendar import next_knock
-from .compiled import called, inlined
+from .compiled import inlined, out_of_line
 from .draws import geometric, restart, uniform
 from .rule_state import World, write_row
 
@@ -18,14 +18,14 @@ LONGEST_UNSEEN = 2**16  # sweeps; it bounds the work of making up the flips
 @inlined
 def must_look_by(world: World) -> int:
     """The sweep of the next look, if no ion knocks first. Bound ions feel every flip."""
-    pore = world.pore[0]
+    pore = world.pore
     return pore.flip_at if pore.held else pore.flip_at + LONGEST_UNSEEN
 
 
 @inlined
 def look_at_gate(world: World, sweep: int) -> bool:
     """Find the affinity in this sweep, and how long it lasts. Return whether that was news."""
-    pore = world.pore[0]
+    pore = world.pore
     if sweep < pore.flip_at:
         return False
     pore.low = _affinity_at(world, world.cytosol.rng, sweep)
@@ -38,18 +38,19 @@ def dwell(world: World, rng: np.ndarray, low: int) -> int:
     return 1 + geometric(rng, world.dwell_scales[low])
 
 
-@called
+@inlined
 def unseen_flips(world: World, until: int, log: np.ndarray) -> int:
     """Log the skipped flips from the clock to `until`, and return the affinity there.
 
     Whole paths are tried until one ends in what the next look will find, which takes two tries on
     average. Each is seeded by where it starts, so every caller gets the same path.
     """
-    pore, spare = world.pore[0], world.spare_rng
+    out_of_line()
+    pore, spare = world.pore, world.spare_rng
     if until < pore.flip_at:
         return pore.low
-    look, _ = next_knock(world.cytosol.calendar, pore.clock + 1, must_look_by(world))
-    for word in range(len(spare)):  # a look is the first draw of its sweep, so a copy foresees it
+    look, _ = next_knock(world.cytosol.calendar, must_look_by(world))
+    for word in range(4):  # a look is the first draw of its sweep, so a copy foresees it
         spare[word] = world.cytosol.rng[word]
     found, rows, attempt = _affinity_at(world, spare, look), pore.rows, 0
     while True:
@@ -70,7 +71,7 @@ def unseen_flips(world: World, until: int, log: np.ndarray) -> int:
 @inlined
 def _affinity_at(world: World, rng: np.ndarray, sweep: int) -> int:
     """At or after the one flip that is known. Since then the gate has been forgetting it."""
-    pore = world.pore[0]
+    pore = world.pore
     flipped = 1 - pore.low
     if sweep == pore.flip_at:
         return flipped

@@ -44,8 +44,9 @@ class EventModel(ChannelModel):
         self._pore.redraw(self.seed)
         shared = rounded_up(5 * self.parameters.lattice.arrival_time)
         message = (
-            "The event engine has drawn each ion's next knock already, and a new seed leaves that "
-            f"as it is. Copies of this model are not independent for some {shared:,.0f} sweeps. "
+            "The event engine has drawn each ion's next knock, and a rule's next flip and release, "
+            "and a new seed leaves those. Copies of this model are not independent until they have "
+            f"passed: the knocks take some {shared:,.0f} sweeps. "
             "For replicates, use base_seed and replicate."
         )
         warnings.warn(message, RunWarning, stacklevel=4)

@@ -19,20 +19,19 @@ class CompiledRule:
     def __init__(self, channel: Parameters, table: RuleTable, tally: Tally, seed: int) -> None:
         self._table, self._tally = table, tally
         self.world = rule_state.new_world(channel, table, seed)
-        rule_kernel.start(self.world)
 
     def run(self, sweeps: int, listener: Listener | None) -> None:
-        tally, clock = self._tally, int(self.world.pore[0]["clock"])
+        tally, clock = self._tally, int(self.world.pore["clock"])
         end, unmeasured = clock + sweeps, clock - tally.sweep
-        log = np.empty((min(sweeps, _LOG_ROWS) + 1 if listener else 0, 5), np.int64)
+        log = np.empty((min(sweeps, _LOG_ROWS) + 1, 5), np.int64) if listener else None
         while True:
             stop = min(end, clock + _LOG_ROWS) if listener else end
             rule_kernel.run_until(self.world, stop, log)
-            clock, *_, exits, occupancy_sum, max_occupancy, rows = self.world.pore.item()
-            if listener and rows:
+            clock, *_, occupancy_sum, max_occupancy, rows = self.world.pore.item()
+            if listener and log is not None and rows:
                 listener(log[:rows] + np.array([-unmeasured, 0, 0, *tally.exits]))
             tally.sweep = clock - unmeasured
-            tally.add(exits.tolist(), [0, 0], occupancy_sum, max_occupancy, 0)
+            tally.add(self.world.exits.tolist(), [0, 0], occupancy_sum, max_occupancy, 0)
             if clock == end:
                 return
             if clock < stop:
@@ -44,16 +43,14 @@ class CompiledRule:
         return 0
 
     def redraw(self, seed: int) -> None:
-        affinity = self.state()
         reseed(self.world.cytosol, seed)
         self.world = self.world._replace(seed=seed)
-        rule_kernel.redraw(self.world, int(affinity))
 
     def state(self) -> int:
         return Affinity(rule_kernel.affinity_now(self.world, np.empty((0, 5), np.int64)))
 
     def bound(self) -> tuple[Species, ...]:
-        ions = self.world.bound[: self.world.pore[0]["held"]]
+        ions = self.world.bound[: int(self.world.pore["held"])]
         return tuple(Species(ion >= self.world.n_k) for ion in ions.tolist())
 
 
@@ -64,13 +61,14 @@ class CompiledScheme:
         self.world = scheme_state.new_world(channel, seed, state)
 
     def run(self, sweeps: int, listener: Listener | None) -> None:
-        tally, pore = self._tally, self.world.pore[0]
+        tally, pore = self._tally, self.world.pore
         clock = int(pore["counted"]) - 1
         log, logged = np.empty(_LOG_ROWS if listener else 0, REACTION), []
         pore["open_excess"] = tally.open_excess  # carried on, so that cuts change no rounding
         while True:
             scheme_kernel.run_until(self.world, clock + sweeps, log)
-            *_, tally.open_excess, exits, entries, occupancy, most, opened, rows = pore.item()
+            *_, tally.open_excess, occupancy, most, opened, rows = pore.item()
+            exits, entries = self.world.exits, self.world.entries
             tally.add(exits.tolist(), entries.tolist(), occupancy, most, opened)
             if rows:
                 logged.append(log[:rows].copy())
@@ -84,21 +82,21 @@ class CompiledScheme:
 
     def idle(self) -> int:
         """Sweeps from now that are sure to cost nothing."""
-        pore = self.world.pore[0]
-        busy = self.world.states[pore["state"]]["hears"] or pore["next_step"] == scheme_state.NONE
+        pore = self.world.pore
+        busy = self.world.states[self.state()]["hears"] or pore["next_step"] == scheme_state.UNDRAWN
         return 0 if busy else int(pore["next_sweep"] - pore["counted"])
 
     def set_rates(self, channel: Parameters) -> None:
-        states, steps = scheme_state.tables_of(channel.kinetics)
-        self.world = self.world._replace(states=states, steps=steps)
-        self.world.pore["next_step"] = scheme_state.NONE
+        states, offers, steps = scheme_state.tables_of(channel.kinetics)
+        self.world = self.world._replace(states=states, offers=offers, steps=steps)
+        self.world.pore["next_step"] = scheme_state.UNDRAWN
 
     def redraw(self, seed: int) -> None:
         reseed(self.world.cytosol, seed)
-        self.world.pore["next_step"] = scheme_state.NONE
+        self.world.pore["next_step"] = scheme_state.UNDRAWN
 
     def state(self) -> int:
-        return int(self.world.pore[0]["state"])
+        return int(self.world.pore["state"])
 
     def bound(self) -> tuple[Species, ...]:
         return self._states[self.state()].held

@@ -1,6 +1,6 @@
 """A rule as the compiled loop reads it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,32 +18,31 @@ PORE = np.dtype(
         ("held", "i8"),
         ("release_at", "i8"),  # the next sweep that may release an ion...
         ("candidate", "i8"),  # ...and the first place in the pore that it may release
-        ("exits", "i8", 2),  # these four count from the start of the latest call
-        ("occupancy_sum", "i8"),
+        ("occupancy_sum", "i8"),  # these three count from the start of the latest call
         ("max_occupancy", "i8"),
         ("rows", "i8"),
     ]
 )
 
-# The rule's answers at one occupancy and affinity. Chances are cumulative, and by species.
+# The rule's answers for one occupancy, affinity and species. Chances are cumulative.
+_CHANCES = "bind", "bind_exit", "bind_exit_push", "exit", "exit_back"
 ANSWERS = np.dtype(
     [
-        ("bind", "f8", 2),
-        ("bind_exit", "f8", 2),
-        ("bind_exit_push", "f8", 2),
-        ("exit", "f8", 2),
-        ("exit_back", "f8", 2),
-        ("release_scale", "f8"),  # of the geometric law for the larger `exit_back`
+        *((name, "f8") for name in _CHANCES),
+        ("most_accepted", "f8"),  # these three are of the species with the larger chance
+        ("most_released", "f8"),
+        ("release_scale", "f8"),  # of the geometric law
     ]
 )
 
 
 class World(NamedTuple):
-    pore: np.ndarray  # one PORE record
+    pore: Any  # one PORE record
+    exits: np.ndarray  # by species, in the latest call
     bound: np.ndarray  # ions, the longest-bound first; those below n_k are potassium
     cytosol: Cytosol
     spare_rng: np.ndarray  # for what is watched but changes nothing
-    answers: np.ndarray  # by held and affinity
+    answers: np.ndarray  # by held, affinity and species
     fullest: int  # answers beyond this many held are yet to be asked for
     seed: int
     n_k: int
@@ -55,10 +54,15 @@ class World(NamedTuple):
 
 
 @inlined
+def answers_now(world: World, species: int) -> Any:
+    return world.answers[4 * world.pore.held + 2 * world.pore.low + species]
+
+
+@inlined
 def write_row(world: World, log: np.ndarray, sweep: int, low: int) -> None:
     """One row of a recording."""
-    pore = world.pore[0]
-    row = sweep, low, pore.held, pore.exits[0], pore.exits[1]
+    pore = world.pore
+    row = sweep, low, pore.held, world.exits[0], world.exits[1]
     for column in range(len(row)):
         log[pore.rows, column] = row[column]
     pore.rows += 1
@@ -68,9 +72,10 @@ def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
     high, low = geometric_scale(np.array(channel.gate.leave))
     sweeps_per_knock = channel.lattice.return_time / max(1, channel.ions)
     return World(
-        np.zeros(1, PORE),
-        np.zeros(channel.ions, np.int32),
-        new_cytosol(channel.lattice, channel.ions, seed),
+        np.zeros((), PORE),
+        np.zeros(2, np.int64),
+        np.zeros(channel.ions, np.int64),
+        new_cytosol(channel.lattice, channel.ions, seed, cancels=False),
         np.zeros(4, np.uint64),
         *answers_of(table),
         seed=seed,
@@ -79,7 +84,7 @@ def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
         p_low=channel.p_low,
         gate_memory=channel.gate.memory,
         dwell_scales=(float(high), float(low)),
-        horizon=int(4096 * sweeps_per_knock) + 1,
+        horizon=int(4096 * sweeps_per_knock) + 2,
     )
 
 
@@ -94,8 +99,10 @@ def answers_of(table: RuleTable) -> tuple[np.ndarray, int]:
                 release = table.release(species, affinity, held)
                 chances[held, affinity, species, 3:] = release.exit, release.back
     cumulative = np.concatenate([chances[..., :3].cumsum(-1), chances[..., 3:].cumsum(-1)], -1)
-    answers = np.zeros((table.levels, 2), ANSWERS)
-    for index, name in enumerate(("bind", "bind_exit", "bind_exit_push", "exit", "exit_back")):
+    answers = np.zeros((table.levels, 2, 2), ANSWERS)
+    for index, name in enumerate(_CHANCES):
         answers[name] = cumulative[..., index]
-    answers["release_scale"] = geometric_scale(answers["exit_back"].max(-1))
-    return answers, NEVER if table.complete else table.levels - 1
+    answers["most_accepted"] = answers["bind_exit_push"].max(-1, keepdims=True)
+    answers["most_released"] = answers["exit_back"].max(-1, keepdims=True)
+    answers["release_scale"] = geometric_scale(answers["most_released"])
+    return answers.ravel(), NEVER if table.complete else table.levels - 1

@@ -5,25 +5,25 @@ needs it, and after a long closure that is no more than scattering the ions afre
 belongs to an event, never to the end of a call, so a run replays however it is cut up.
 """
 
-import math
-
 import numpy as np
 
 from .calendar import cancel, next_knock
 from .compiled import compiled, inlined
 from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
-from .draws import NEVER, uniform
-from .scheme_state import NONE, UNPROMPTED, World
+from .draws import NEVER, exponential, uniform
+from .pointers import with_pointers
+from .scheme_state import NONE, REFUSED, UNDRAWN, World
 
 
 @compiled
-def run_until(world: World, end: int, log: np.ndarray) -> None:
+def run_until(arrays: World, end: int, log: np.ndarray) -> None:
     """Go on to sweep `end`. If `log` has room, write each reaction to it, until it is full."""
-    pore, cytosol = world.pore[0], world.cytosol
+    world = with_pointers(arrays)
+    pore, cytosol = world.pore, world.cytosol
     for species in range(3):
-        pore.exits[species] = pore.entries[species] = 0
+        world.exits[species] = world.entries[species] = 0
     pore.occupancy_sum = pore.max_occupancy = pore.open_sweeps = pore.rows = 0
-    if pore.next_step == NONE:  # at the start, or with new rates
+    if pore.next_step == UNDRAWN:  # at the start, or with new rates
         _catch_up(world, pore.counted)
         _plan(world, pore.counted, 0.0)
 
@@ -33,12 +33,12 @@ def run_until(world: World, end: int, log: np.ndarray) -> None:
             if sweep > pore.walked or instant > pore.knock_instant:
                 sweep, instant = pore.walked, pore.knock_instant
                 step = _answer(world)
-                if step == NONE:
+                if step == REFUSED:
                     continue
         elif sweep > pore.walked:
             hears = world.states[pore.state].hears
             if hears:
-                sweep, _ = next_knock(cytosol.calendar, pore.walked + 1, min(sweep, end + 1))
+                sweep, _ = next_knock(cytosol.calendar, min(sweep, end + 1))
             if sweep > end:
                 pore.walked = end if hears else pore.walked
                 _count(world, end + 1)
@@ -59,18 +59,18 @@ def run_until(world: World, end: int, log: np.ndarray) -> None:
 @inlined
 def _catch_up(world: World, sweep: int) -> None:
     """Every knock before this sweep was refused."""
-    pore = world.pore[0]
+    pore = world.pore
     if sweep - pore.walked > world.forgetting:
         scatter_all(world.cytosol, sweep - 1)
     elif sweep - pore.walked > 1:
-        refuse_all(world.cytosol, pore.walked + 1, sweep)
+        refuse_all(world.cytosol, sweep)
     pore.walked = sweep - 1
 
 
 @inlined
 def _time_next_knock(world: World, after: float) -> None:
     """The first of so many instants, each uniform in what is left of the sweep."""
-    pore = world.pore[0]
+    pore = world.pore
     if pore.waiting:
         later = uniform(world.cytosol.rng)
         if pore.waiting > 1:
@@ -80,32 +80,32 @@ def _time_next_knock(world: World, after: float) -> None:
 
 @inlined
 def _answer(world: World) -> int:
-    """The step that accepts the next knock, or NONE."""
-    pore, cytosol = world.pore[0], world.cytosol
+    """The step that accepts the next knock, or REFUSED."""
+    pore, cytosol = world.pore, world.cytosol
     waiting = cytosol.knocking
-    chosen = np.uint64(uniform(cytosol.rng) * pore.waiting if pore.waiting > 1 else 0)
+    chosen = int(uniform(cytosol.rng) * pore.waiting) if pore.waiting > 1 else 0
     pore.waiting -= 1
-    ion, waiting[chosen] = waiting[chosen], waiting[np.uint64(pore.waiting)]
+    ion, waiting[chosen] = waiting[chosen], waiting[pore.waiting]
     _time_next_knock(world, pore.knock_instant)
-    if cytosol.calendar.due[np.uint64(ion)] != pore.walked:  # it was moved, and lost its knock
-        return NONE
-    state, species, draw = world.states[pore.state], int(ion >= world.n_k), uniform(cytosol.rng)
-    if draw >= state.total[species]:
+    if cytosol.calendar.due[ion] != pore.walked:  # it was moved, and lost its knock
+        return REFUSED
+    offer, draw = world.offers[3 * pore.state + (ion >= world.n_k)], uniform(cytosol.rng)
+    if draw >= offer.total:
         put_on_mouth(cytosol, ion, pore.walked)
-        return NONE
+        return REFUSED
     scatter(cytosol, ion, pore.walked)
-    return _chosen(world, state.first[species], draw)
+    return _chosen(world, offer.first, draw)
 
 
 @inlined
 def _fire(world: World, place: int, sweep: int, instant: float) -> None:
-    pore, cytosol, step = world.pore[0], world.cytosol, world.steps[np.uint64(place)]
-    pore.exits[step.exit] += 1
-    pore.entries[step.entry] += 1
+    pore, cytosol, step = world.pore, world.cytosol, world.steps[place]
+    world.exits[step.exit] += 1
+    world.entries[step.entry] += 1
     if step.to_mouth != NONE:  # the reverse of scattering: any ion of the species comes
-        count = len(cytosol.knocking) - world.n_k if step.to_mouth else world.n_k
+        count = cytosol.ions - world.n_k if step.to_mouth else world.n_k
         ion = step.to_mouth * world.n_k + int(uniform(cytosol.rng) * count)
-        if cytosol.calendar.due[np.uint64(ion)] != sweep:  # otherwise it is among the knocking
+        if cytosol.calendar.due[ion] != sweep:  # otherwise it is among the knocking
             cancel(cytosol.calendar, ion)
         put_on_mouth(cytosol, ion, sweep)
     _count(world, sweep)
@@ -117,19 +117,18 @@ def _fire(world: World, place: int, sweep: int, instant: float) -> None:
 @inlined
 def _plan(world: World, sweep: int, instant: float) -> None:
     """Draw the next reaction that needs no knock. One float could not hold its time."""
-    pore, rng = world.pore[0], world.cytosol.rng
-    state = world.states[pore.state]
+    pore, rng = world.pore, world.cytosol.rng
+    stay, offer = world.states[pore.state].stay, world.offers[3 * pore.state + NONE]
     pore.next_sweep, pore.next_step = NEVER, 0
-    if state.stay < np.inf:
-        time = min(instant - math.log(uniform(rng)) * state.stay, NEVER)
+    if stay < np.inf:
+        time = min(instant + exponential(rng) * stay, NEVER)
         pore.next_sweep, pore.next_instant = sweep + int(time), time - int(time)
-        draw = uniform(rng) * state.total[UNPROMPTED]
-        pore.next_step = _chosen(world, state.first[UNPROMPTED], draw)
+        pore.next_step = _chosen(world, offer.first, uniform(rng) * offer.total)
 
 
 @inlined
 def _chosen(world: World, place: int, draw: float) -> int:
-    while world.steps[np.uint64(place)].total < draw:
+    while world.steps[place].total < draw:
         place += 1
     return place
 
@@ -137,7 +136,7 @@ def _chosen(world: World, place: int, draw: float) -> int:
 @inlined
 def _count(world: World, sweep: int) -> None:
     """The sweeps before this one all end in the present state."""
-    pore = world.pore[0]
+    pore = world.pore
     state, ends = world.states[pore.state], sweep - pore.counted
     pore.occupancy_sum += state.held * ends
     pore.max_occupancy = max(pore.max_occupancy, state.held if ends else 0)

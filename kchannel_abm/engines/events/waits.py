@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.lattice import Lattice
-from .compiled import called, inlined
+from .compiled import inlined, out_of_line
 from .draws import geometric, geometric_scale, random_bits
 from .passage import Law, knock_laws
 
 TAIL_SLOTS = 128
 STOCK = 512
+_TAIL = np.dtype([("first", "i8"), ("slow", "f8"), ("fast", "f8")])
 _FULL = 1 - 1e-11  # some columns are exactly full, and rounding must not decide their side
 
 
@@ -23,7 +24,8 @@ class Waits(NamedTuple):
     geometric with that scale.
     """
 
-    columns: np.ndarray  # a power of two of them: the threshold in the high bits, the alias below
+    columns: np.ndarray  # the threshold in the high bits, the alias below
+    count: int  # of columns: a power of two
     tail: np.ndarray
     stock: np.ndarray  # the number of waits left, then the waits
     in_tail: np.ndarray  # scratch
@@ -32,7 +34,7 @@ class Waits(NamedTuple):
 def new_waits(lattice: Lattice) -> list[Waits]:
     """The waits from the mouth, and from a uniform site."""
     return [
-        Waits(columns, tail, np.zeros(STOCK + 1, np.int64), np.zeros(STOCK + 1, np.uint16))
+        Waits(columns, len(columns), tail, *np.zeros((2, STOCK + 1), np.int64))
         for columns, tail in _tables(lattice)
     ]
 
@@ -41,29 +43,29 @@ def new_waits(lattice: Lattice) -> list[Waits]:
 def draw_wait(waits: Waits, rng: np.ndarray) -> int:
     if not waits.stock[0]:
         restock(waits, rng)
-    left = np.uint64(waits.stock[0])
-    waits.stock[0] -= 1
+    left = waits.stock[0]
+    waits.stock[0] = left - 1
     return waits.stock[left]
 
 
-@called
+@inlined
 def restock(waits: Waits, rng: np.ndarray) -> None:
     """Drawn in bulk, a wait costs no branch that the processor could guess wrong."""
-    columns, tail, stock, in_tail = waits
-    mask, head, tails = np.uint64(len(columns) - 1), len(columns) - TAIL_SLOTS, 0
+    out_of_line()
+    columns, count, tail, stock, in_tail = waits
+    mask, head, tails = np.uint64(count - 1), count - TAIL_SLOTS, 0
     for index in range(1, STOCK + 1):
         word = random_bits(rng)
         column = columns[word & mask]
         outcome = np.int64((word if (word | mask) < (column & ~mask) else column) & mask)
         stock[index] = outcome + 1
-        in_tail[np.uint64(tails)] = index
-        tails += int(outcome >= head)
-    for index in in_tail[:tails]:
-        slot = np.uint64(stock[index] - 1 - head)
-        pairs = geometric(rng, tail[slot, 1])
-        if tail[slot, 2]:
-            pairs += geometric(rng, tail[slot, 2])
-        stock[index] = int(tail[slot, 0]) + 2 * pairs
+    for index in range(1, STOCK + 1):
+        in_tail[tails] = index
+        tails += stock[index] > head
+    for place in range(tails):
+        row = tail[stock[in_tail[place]] - 1 - head]
+        pairs = geometric(rng, row.slow) + (geometric(rng, row.fast) if row.fast else 0)
+        stock[in_tail[place]] = row.first + 2 * pairs
     stock[0] = STOCK
 
 
@@ -79,9 +81,9 @@ def head_length(lattice: Lattice) -> int:
 
 
 def _table(law: Law) -> tuple[np.ndarray, np.ndarray]:
-    chances, tail = np.zeros(TAIL_SLOTS), np.zeros((TAIL_SLOTS, 3))
+    chances, tail = np.zeros(TAIL_SLOTS), np.zeros(TAIL_SLOTS, _TAIL)
     for slot, (chance, *row) in enumerate(_tail_outcomes(law)):
-        chances[slot], tail[slot] = chance, row
+        chances[slot], tail[slot] = chance, tuple(row)
     return _alias_columns(np.append(law.head, chances)), tail
 
 

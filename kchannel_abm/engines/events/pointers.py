@@ -1,0 +1,55 @@
+"""Bare pointers in place of arrays, inside the compiled loops.
+
+Numba hands an array from one function to the next as seven values, and tests every index for a
+negative. The loops need neither, and without them they compile in half the time and run faster.
+"""
+
+import operator
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+
+class Pointer(types.CPointer):
+    """Unlike Numba's own, it can point at records."""
+
+
+register_model(Pointer)(models.PointerModel)
+
+
+@lower_builtin(operator.getitem, Pointer, types.Integer)
+def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    start, index = arguments
+    return context.unpack_value(builder, signature.return_type, builder.gep(start, [index]))
+
+
+@intrinsic
+def with_pointers(typing: Any, kind: Any) -> Any:
+    """The same named tuple, where an array is a pointer, or its one item if it has no axis."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _converted(context, builder, kind, arguments[0])
+
+    return _new_kind(kind)(kind), build
+
+
+def _new_kind(kind: Any) -> Any:
+    if isinstance(kind, types.Array):
+        return Pointer(kind.dtype) if kind.ndim else kind.dtype
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.NamedTuple([_new_kind(part) for part in kind], kind.instance_class)
+    return kind
+
+
+def _converted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.Array):
+        start = context.make_array(kind)(context, builder, value).data
+        return start if kind.ndim else context.unpack_value(builder, kind.dtype, start)
+    if isinstance(kind, types.BaseNamedTuple):
+        parts = [
+            _converted(context, builder, part, builder.extract_value(value, place))
+            for place, part in enumerate(kind)
+        ]
+        return context.make_tuple(builder, _new_kind(kind), parts)
+    return value

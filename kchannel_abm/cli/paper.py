@@ -1,4 +1,4 @@
-"""Reproduce the paper: its figures, table and fits, and a report on each claim."""
+"""Reproduce the paper: its figures, table and fits, and a report on its conclusions."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The whole paper in one call: its runs, figures, fits, and a report on each claim."""
+"""The whole paper in one call: its runs, figures, fits, and a report on its conclusions."""
 
 from .reproduce import reproduce
 

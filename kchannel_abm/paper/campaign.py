@@ -1,17 +1,24 @@
-"""The paper's simulations, as one experiment."""
+"""The paper's simulations. They go on in the background, and each table waits for its own runs."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
 from itertools import product
 from typing import Any
 
+import loky
+import numpy as np
 import pandas as pd
 
+from ..channel import seeds
 from ..channel.lattice import Lattice
 from ..engines.events import EventModel
-from ..experiments import load, summarize
-from ..experiments.design import Design
-from ..experiments.runner import run_design, scratch_folder
-from ..support.errors import InputError
+from ..experiments.runner import MAX_WORKERS
+from ..result import RESULT_FIELDS
+from ..support import checks
+from ..support.progress import progress_bar
 from .published import (
     COUNTS,
     COUNTS_1D,
@@ -19,96 +26,142 @@ from .published import (
     OCCUPANCY_STAYS_BELOW,
     OCCUPANCY_SWEEPS,
     P_VALUES,
+    PHYSIOLOGICAL,
     SWEEPS,
 )
 
 REPEATS = 10
 TRACE_SWEEPS = 5000
 QUICK_DIVISOR = 50
-COLD_START = {"size": 1000, "dim": 1, "n_k": 5000, "p_low": 1.0}
 
 # Sweeps times ions. With few ions, 10^7 sweeps give too few sodium exits to pin down a1 and b1.
 _EFFORT = {"basic": 10**11, "unlimited": 3 * 10**10}
 # One dimension is dense in knocks at L = 100, and slow to forget at L = 1000.
 _SWEEPS_1D = {100: 2 * 10**6, 1000: 5 * 10**7}
 
+Run = dict[str, Any]
 
-@dataclass(frozen=True)
+
 class Campaign:
-    """What was measured. The tables have a row for each point, with means and errors."""
+    """What was measured. A table of points is indexed by (n_k, p_low)."""
 
-    seed: int
-    quick: bool
-    runs: pd.DataFrame
-    basic: pd.DataFrame  # these two and `line` are indexed by (n_k, p_low)
-    unlimited: pd.DataFrame
-    line: dict[int, pd.DataFrame]  # one dimension, by size
-    cold_start: pd.Series  # one dimension without a burn-in
-    peaks: dict[int, pd.Series]  # the largest occupancy of each long run, by ion count
-    traces: dict[int, pd.DataFrame]
+    def __init__(self, seed: int, quick: bool, stages: Mapping[str, Iterable[Run]]) -> None:
+        self.seed, self.quick = seed, quick
+        self._stages, self._finished = stages, dict[str, pd.DataFrame]()
+
+    @cached_property
+    def basic(self) -> pd.DataFrame:
+        return self._points("basic")
+
+    @cached_property
+    def unlimited(self) -> pd.DataFrame:
+        """Sodium never binds and does not notice what is bound, so it is the basic pore's."""
+        points = self._points("unlimited")
+        points[["flux_na", "flux_na_err"]] = self.basic[["flux_na", "flux_na_err"]]
+        ratio = points["flux_k"] / points["flux_na"].where(points["flux_na"] > 0)
+        noise = np.hypot(*(points[f"{flux}_err"] / points[flux] for flux in ("flux_k", "flux_na")))
+        return points.assign(selectivity=ratio, selectivity_err=ratio * noise)
+
+    @property
+    def three_places(self) -> pd.DataFrame:
+        return self._points("three places")
+
+    def line(self, size: int) -> pd.DataFrame:
+        return self._points(f"line {size}")
+
+    @property
+    def long_runs(self) -> pd.DataFrame:
+        """The repeats of the paper's run of the unlimited pore, indexed by n_k."""
+        return self._rows("occupancy").set_index("n_k", drop=False)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return pd.concat(map(self._rows, self._stages), ignore_index=True)
+
+    def trace(self, n_k: int) -> pd.DataFrame:
+        """The end of the first long run, replayed from its seed."""
+        run = self.long_runs.loc[n_k].iloc[0]
+        model = EventModel(**run[["n_k", "n_na", "p_low", "rule"]].to_dict(), rng=run["seed"])
+        model.advance(run["sweeps"] - TRACE_SWEEPS)
+        return model.record(TRACE_SWEEPS)
+
+    def _points(self, stage: str) -> pd.DataFrame:
+        return self._rows(stage).set_index(["n_k", "p_low"]).sort_index()
+
+    def _rows(self, stage: str) -> pd.DataFrame:
+        if stage not in self._finished:
+            self._finished[stage] = pd.DataFrame(self._stages[stage])
+        return self._finished[stage]
 
 
-def run_campaign(seed: Any, quick: bool, workers: int | None, progress: bool) -> Campaign:
-    stages = _stages()
-    for point in (point for points in stages.values() for point in points):
-        point["sweeps"] //= QUICK_DIVISOR if quick else 1
-    design = Design([point for points in stages.values() for point in points], {"seed": seed})
-    with scratch_folder() as folder:
-        run_design(design, folder, workers, None, progress, _abandon)
-        runs = load(folder)
-
-    # The runs come back in the order asked for.
-    labels = [
-        name for name, points in stages.items() for p in points for _ in range(p["replicates"])
-    ]
-    by_stage = dict(list(runs.groupby(labels)))
-    tables = {name: summarize(rows).set_index(["n_k", "p_low"]) for name, rows in by_stage.items()}
-    long_runs = by_stage["occupancy"].groupby("n_k")
-    return Campaign(
-        seed=int(runs["base_seed"].iloc[0]),
-        quick=quick,
-        runs=runs,
-        basic=tables["basic"],
-        unlimited=tables["unlimited"],
-        line={size: tables[f"line {size}"] for size in COUNTS_1D},
-        cold_start=tables["cold start"].iloc[0],
-        peaks={n: rows["max_occupancy"] for n, rows in long_runs},
-        traces={n: _trace(rows.iloc[0]) for n, rows in long_runs},
+@contextmanager
+def under_way(seed: Any, quick: bool, workers: Any, progress: bool) -> Iterator[Campaign]:
+    """The event engine frees the GIL, so threads fill the cores and need no time to start."""
+    seed = seeds.seed_from(None) if seed is None else seeds.natural("seed", seed)
+    seed = checks.whole("seed", seed, 0, seeds.SEED_LIMIT - 1)
+    workers = checks.whole(
+        "workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS
     )
+    stages, abandoned, counting = plan(), threading.Event(), threading.Lock()
+
+    def perform(keywords: Run) -> Run:
+        sweeps = keywords["sweeps"] // (QUICK_DIVISOR if quick else 1)
+        keywords = {"burn_in": 0, "replicate": 0} | keywords | {"sweeps": sweeps, "base_seed": seed}
+        model = EventModel(**keywords)
+        while model.sweep < sweeps and not abandoned.is_set():
+            model.advance(sweeps, seconds=0.2)
+        with counting:
+            bar.update()
+        return _row(model, keywords)
+
+    total = sum(map(len, stages.values()))
+    with progress_bar(total, "runs", progress) as bar, ThreadPoolExecutor(workers) as pool:
+        each: Any = pool.map if workers > 1 else map
+        try:
+            yield Campaign(seed, quick, {name: each(perform, stages[name]) for name in stages})
+        finally:
+            abandoned.set()
+            pool.shutdown(cancel_futures=True)
 
 
-def _stages() -> dict[str, list[dict[str, Any]]]:
-    def point(n: int, p: float, sweeps: int, replicates: int = 1, **more: Any) -> dict[str, Any]:
-        return {"n_k": n, "p_low": p, "sweeps": sweeps, "replicates": replicates, **more}
+def plan() -> dict[str, list[Run]]:
+    """The runs, in order. The long line comes last, and keeps the cores busy during the drawing."""
 
-    stages = {}
-    for size, counts in COUNTS_1D.items():
-        burn_in = round(5 * Lattice(size, 1).relaxation_time, -3)
-        stages[f"line {size}"] = [
-            point(n, p, _SWEEPS_1D[size], size=size, dim=1, burn_in=burn_in)
-            for n, p in product(counts, P_VALUES)
+    def grid(rule: str, counts: Iterable[int], p_values: Iterable[float], **more: Any) -> list[Run]:
+        effort = _EFFORT.get(rule, _EFFORT["basic"])
+        return [
+            {"n_k": n, "p_low": p, "rule": rule, "sweeps": max(SWEEPS, round(effort // n, -7))}
+            | more
+            for p, n in product(p_values, counts)
         ]
-    for rule, effort in _EFFORT.items():
-        stages[rule] = [
-            point(n, p, max(SWEEPS, int(round(effort / n, -7))), rule=rule)
-            for n, p in product(COUNTS, P_VALUES)
-        ]
-    # Sodium never binds, so the occupancy runs do without it.
-    stages["occupancy"] = [
-        point(n, OCCUPANCY_P, OCCUPANCY_SWEEPS, REPEATS, rule="unlimited", n_na=0)
-        for n in OCCUPANCY_STAYS_BELOW
-    ]
-    stages["cold start"] = [COLD_START | {"sweeps": SWEEPS, "replicates": 3 * REPEATS}]
-    return stages
+
+    def line(size: int) -> list[Run]:
+        burn_in = int(round(5 * Lattice(size, 1).relaxation_time, -3))
+        length = {"sweeps": _SWEEPS_1D[size], "burn_in": burn_in}
+        return grid("basic", COUNTS_1D[size], P_VALUES, size=size, dim=1, **length)
+
+    long_runs = grid(
+        "unlimited", OCCUPANCY_STAYS_BELOW, [OCCUPANCY_P], n_na=0, sweeps=OCCUPANCY_SWEEPS
+    )
+    return {
+        "line 100": line(100),
+        "unlimited": grid("unlimited", COUNTS, P_VALUES, n_na=0),
+        # Replicate 0 has the seed of a point above.
+        "occupancy": [run | {"replicate": n + 1} for run in long_runs for n in range(REPEATS)],
+        "three places": grid("capacity(3)", [PHYSIOLOGICAL], [OCCUPANCY_P, 1.0], n_na=0),
+        "basic": grid("basic", COUNTS, P_VALUES),
+        "line 1000": line(1000),
+    }
 
 
-def _trace(run: pd.Series) -> pd.DataFrame:
-    """The end of this run, replayed from its seed."""
-    keywords = run[["n_k", "n_na", "p_low", "rule"]].to_dict()
-    model = EventModel(**keywords, rng=run["seed"])
-    model.advance(run["sweeps"] - TRACE_SWEEPS)
-    return model.record(TRACE_SWEEPS)
-
-
-def _abandon(failure: str) -> None:
-    raise InputError(failure)
+def _row(model: EventModel, keywords: Run) -> Run:
+    """A row as `sweep` gives it, and whether the run warns about its own error bars."""
+    result = vars(model.result())
+    return (
+        model.parameters.keywords()
+        | {name: keywords[name] for name in ("rule", "sweeps", "burn_in")}
+        | {"engine": model.engine}
+        | {name: keywords[name] for name in ("base_seed", "replicate")}
+        | {name: result[name] for name in RESULT_FIELDS[:15]}
+        | {"doubtful": bool(model.caveats())}
+    )

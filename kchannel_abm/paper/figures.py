@@ -1,122 +1,160 @@
-"""Figures 2 to 17, as data."""
+"""The figures, each with its caption and its data."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from .. import theory
-from ..analysis.charts import LABELS, Chart, Series
-from . import fits, published
+from ..analysis.charts import LABELS, Chart, Series, figure_of
+from . import fits, pictures, published
 from .campaign import Campaign
-from .published import SITES
+from .measures import Formula, relative_flux
+from .published import CROWDED, MEAN_FIELD_COUNT, PHYSIOLOGICAL, SITES
 
 P = np.geomspace(0.001, 1, 100)
 IONS = np.linspace(0, 10000, 51)
 INK = 6  # the style of what is not one ion count's
+_LINE_NAMES = {"approximate": "renewal theory"}
+_LAYOUTS: dict[int, dict[str, Any]] = {
+    2: {"columns": 2, "panel": (4.8, 3.9)},
+    3: {"panel": (8, 1.9)},
+}
 
 
 class Plate(NamedTuple):
+    name: str  # of its files
+    title: str
     caption: str
-    charts: list[Chart]
+    figure: Figure
+    table: pd.DataFrame | None = None  # what is drawn
 
 
-def plates(data: Campaign, fitted: fits.Fits) -> dict[int, Plate]:
-    return {
-        2: Plate(
-            "Selectivity of the basic pore. It grows as the pore spends less time in low affinity, "
-            "until potassium fills its one place; crowded cells get there first. The power laws "
-            f"are fitted for p ≥ {fits.POWER_LAW_FROM}.",
-            [_basic_selectivity(data, fitted)],
+def plates(data: Campaign, fitted: fits.Fits) -> Iterator[Plate]:
+    """One at a time, so that only the last waits for the last run."""
+    yield _plate(
+        "overview",
+        "The main result",
+        "As p falls, the pore selects potassium (left), but with one place it also loses potassium "
+        "flux (right), most of all in a crowded cell. A pore with room for any number of ions does "
+        "not. N is the number of ions of each kind.",
+        *_overview(data),
+    )
+    yield Plate("sketch", "Figure 1", pictures.SKETCH_CAPTION, pictures.sketch())
+    depletion = pictures.DEPLETION_CAPTION, pictures.depletion_map(), pictures.depletion_table()
+    yield Plate("depletion", "Beyond the paper", *depletion)
+    yield _numbered(
+        2,
+        "Selectivity of the basic pore. It grows as p falls, until potassium fills the one place; "
+        f"crowded cells get there first. The power laws are fitted for p ≥ {fits.POWER_LAW_FROM}. "
+        "Renewal theory is our approximation that follows one ion from knock to knock.",
+        _basic_selectivity(data, fitted),
+    )
+    yield _numbered(
+        3,
+        "The price of selection: each flux as a share of its value at p = 1. Sodium follows "
+        "one curve at every density. Potassium loses more, the more crowded the cell.",
+        _normalised(data.basic, theory.potassium, "approximate"),
+    )
+    yield _numbered(
+        4,
+        "Selectivity of the unlimited pore. The ions no longer compete, so all five counts "
+        "fall on one exact curve.",
+        _unlimited_selectivity(data),
+    )
+    yield _numbered(
+        5,
+        "Fluxes of the unlimited pore as a share of their values at p = 1. Potassium keeps "
+        "nearly all of its flux, while sodium is shut out as in figure 3.",
+        _normalised(data.unlimited, theory.unlimited_potassium, "exact"),
+    )
+    yield _numbered(
+        6,
+        f"Potassium in the unlimited pore at p = {published.OCCUPANCY_P}, over the last few "
+        "thousand sweeps of a long run. The pore fills in high affinity and empties at once.",
+        *(_occupancy(n, data.trace(n)) for n in published.OCCUPANCY_STAYS_BELOW),
+    )
+    yield _numbered(
+        7,
+        "Sodium ions are independent, so their flux is proportional to their density.",
+        _against_density(data, "flux_na", (1.0, 0.7, 0.5, 0.3, 0.1), theory.sodium, "exact"),
+    )
+    yield _numbered(
+        8,
+        "The slope b2 of sodium flux against density. It is proportional to p only at first, "
+        "since a busy pore depletes its surroundings. The fit p / (a3′ + b3′ p) has the exact "
+        "form, and lies on the exact curve.",
+        _slopes(fitted),
+    )
+    yield _numbered(
+        9,
+        "Sodium flux, with the exact result and the paper's fitted formula, which coincide "
+        "at this scale.",
+        _sodium_with_published_law(data),
+    )
+    yield _numbered(
+        10,
+        "Potassium flux against density. At small p the pore is usually occupied, and more "
+        "ions add little.",
+        _against_density(
+            data, "flux_k", (1.0, 0.3, 0.1, 0.07, 0.05, 0.005), theory.potassium, "approximate"
         ),
-        3: Plate(
-            "The price of selection: each flux as a share of its value at p = 1. Sodium follows "
-            "one curve at every density. Potassium loses more, the more crowded the cell.",
-            [_normalised(data.basic, theory.potassium, "approximate")],
-        ),
-        4: Plate(
-            "Selectivity of the unlimited pore. The ions no longer compete, so all five counts "
-            "fall on one exact curve.",
-            [_unlimited_selectivity(data)],
-        ),
-        5: Plate(
-            "Fluxes of the unlimited pore as a share of their values at p = 1. Potassium keeps "
-            "nearly all of its flux while sodium is shut out.",
-            [_normalised(data.unlimited, theory.unlimited_potassium, "exact")],
-        ),
-        6: Plate(
-            f"Potassium in the unlimited pore at p = {published.OCCUPANCY_P}, over the last few "
-            "thousand sweeps of a long run. The pore fills in high affinity and empties at once.",
-            [_occupancy(n, trace) for n, trace in data.traces.items()],
-        ),
-        7: Plate(
-            "Sodium ions are independent, so their flux is proportional to their density.",
-            [_against_density(data, "flux_na", (1.0, 0.7, 0.5, 0.3, 0.1), theory.sodium, "exact")],
-        ),
-        8: Plate(
-            "The slope b2 of sodium flux against density. It is proportional to p only at first, "
-            "since a busy pore depletes its surroundings. The fit p / (a3′ + b3′ p) has the exact "
-            "form, and lies on the exact curve.",
-            [_slopes(fitted)],
-        ),
-        9: Plate(
-            "Sodium flux, with the exact result and the paper's fitted formula, which coincide "
-            "at this scale.",
-            [_sodium_with_published_law(data)],
-        ),
-        10: Plate(
-            "Potassium flux against density. At small p the pore is usually occupied, and more "
-            "ions add little.",
-            [
-                _against_density(
-                    data,
-                    "flux_k",
-                    (1.0, 0.3, 0.1, 0.07, 0.05, 0.005),
-                    theory.potassium,
-                    "approximate",
-                )
-            ],
-        ),
-        11: Plate(
-            "Potassium flux of the basic pore. At small p it nears p/2, the most that one place "
-            "can release.",
-            [_chart("flux_k", _against_p(data.basic, "flux_k", theory.potassium, "approximate"))],
-        ),
-        12: Plate(
-            "Sodium flux for 3,000 ions, against the paper's three mean-field orders. Each order "
-            "allows for more of the depletion, and all allow for too little.",
-            [_mean_field(data, "flux_na", theory.mean_field_na, theory.sodium, "exact")],
-        ),
-        13: Plate(
-            "The chance q that an ion is at the mouth, relative to a uniform density. Potassium's "
-            "depends on how often the pore is free. Sodium's true depletion is much deeper "
-            "than either order allows.",
-            [_mouth(order) for order in (1, 2)],
-        ),
-        14: Plate(
-            "Potassium flux for 3,000 ions, against the mean-field orders and renewal theory.",
-            [_mean_field(data, "flux_k", theory.mean_field_k, theory.potassium, "approximate")],
-        ),
-        15: Plate(
-            "Sodium flux in one dimension at L = 100, with the paper's exact formula.",
-            [_line(data, 100, "flux_na")],
-        ),
-        16: Plate(
-            "Potassium flux in one dimension at L = 100. The paper's formula is close, not exact.",
-            [_line(data, 100, "flux_k")],
-        ),
-        17: Plate(
-            "Both fluxes in one dimension at L = 1000. Potassium is favoured only at small p. "
-            "Elsewhere diffusion to the pore, the same for both, sets the pace.",
-            [_both_on_a_line(data)],
-        ),
-    }
+    )
+    yield _numbered(
+        11,
+        "Potassium flux of the basic pore. At small p it nears p/2, the most that one place "
+        "can release.",
+        _chart("flux_k", _against_p(data.basic, "flux_k", theory.potassium, "approximate")),
+    )
+    yield _numbered(
+        12,
+        f"Sodium flux for {MEAN_FIELD_COUNT:,} ions, against the paper's three mean-field orders. "
+        "Each order allows for more of the depletion, though none for all of it.",
+        _mean_field(data, "flux_na", theory.mean_field_na, theory.sodium, "exact"),
+    )
+    yield _numbered(
+        13,
+        "The chance q that an ion is at the mouth, relative to a uniform density. Potassium's "
+        "depends on how often the pore is free. Sodium's exact depletion is deeper than in "
+        "either order.",
+        *(_mouth(order) for order in (1, 2)),
+    )
+    yield _numbered(
+        14,
+        f"Potassium flux for {MEAN_FIELD_COUNT:,} ions, against the mean-field orders and renewal "
+        "theory.",
+        _mean_field(data, "flux_k", theory.mean_field_k, theory.potassium, "approximate"),
+    )
+    yield _numbered(
+        15,
+        "Sodium flux on a line of 100 sites, with the paper's exact formula.",
+        _line(data, 100, "flux_na"),
+    )
+    yield _numbered(
+        16,
+        "Potassium flux on a line of 100 sites, with the paper's approximate formula.",
+        _line(data, 100, "flux_k"),
+    )
+    yield _numbered(
+        17,
+        "Both fluxes on a line of 1000 sites. Potassium is favoured only at small p. "
+        "Elsewhere diffusion to the pore, the same for both, sets the pace.",
+        _both_on_a_line(data),
+    )
 
 
-Formula = Callable[..., theory.SteadyState]
-_LINE_NAMES = {"approximate": "renewal theory"}
+def _numbered(number: int, caption: str, *charts: Chart) -> Plate:
+    return _plate(f"figure{number:02}", f"Figure {number}", caption, *charts)
+
+
+def _plate(name: str, title: str, caption: str, *charts: Chart) -> Plate:
+    figure = figure_of(*charts, **_LAYOUTS.get(len(charts), {}))
+    for axes in figure.axes:
+        axes.minorticks_off()  # they have no labels, and take most of the time to draw
+    return Plate(name, title, caption, figure, pd.concat(chart.table() for chart in charts))
 
 
 def _chart(quantity: str, series: list[Series], log: str = "xy", **names: str) -> Chart:
@@ -124,10 +162,10 @@ def _chart(quantity: str, series: list[Series], log: str = "xy", **names: str) -
     return Chart(LABELS["p_low"], y_label, series, log, line_names=_LINE_NAMES | names)
 
 
-def _points(name: str, rows: pd.DataFrame, quantity: str, style: int | None = None) -> Series:
-    return Series(
-        name, "measured", rows.index, rows[quantity], rows[f"{quantity}_err"], style=style
-    )
+def _points(
+    name: str, rows: pd.DataFrame, quantity: str, style: int | None = None, kind: str = "measured"
+) -> Series:
+    return Series(name, kind, rows.index, rows[quantity], rows[f"{quantity}_err"], style=style)
 
 
 def _against_p(
@@ -138,6 +176,19 @@ def _against_p(
         series.append(_points(f"N = {n:,}", table.loc[n], quantity))
         series.append(Series(f"N = {n:,}", kind, P, formula(P, n, **lattice).flux))
     return series
+
+
+def _overview(data: Campaign) -> tuple[Chart, Chart]:
+    pores = {
+        f"one place, N = {PHYSIOLOGICAL}": data.basic.loc[PHYSIOLOGICAL],
+        f"one place, N = {CROWDED:,}": data.basic.loc[CROWDED],
+        f"unlimited, N = {CROWDED:,}": data.unlimited.loc[CROWDED],
+    }
+    ratios, shares = [], []
+    for style, (name, rows) in enumerate(pores.items()):
+        ratios.append(_points(name, rows, "selectivity", style, "joined"))
+        shares.append(_points(name, 100 * relative_flux(rows, "flux_k"), "share", style, "joined"))
+    return _chart("selectivity", ratios), _chart("potassium flux kept (%)", shares, log="x")
 
 
 def _basic_selectivity(data: Campaign, fitted: fits.Fits) -> Chart:
@@ -156,13 +207,6 @@ def _unlimited_selectivity(data: Campaign) -> Chart:
     series = [_points(f"N = {n:,}", data.unlimited.loc[n], "selectivity") for n in published.COUNTS]
     exact = theory.unlimited_potassium(P, 1).flux / theory.sodium(P, 1).flux
     return _chart("selectivity", [*series, Series("exact, any N", "exact", P, exact, style=INK)])
-
-
-def relative_flux(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """One ion count's fluxes as a share of the flux at p = 1."""
-    share, noise = rows[quantity] / rows[quantity][1.0], rows[f"{quantity}_err"] / rows[quantity]
-    error = (share * np.hypot(noise, noise[1.0])).where(rows.index < 1, 0)
-    return pd.DataFrame({"share": share, "share_err": error})
 
 
 def _normalised(table: pd.DataFrame, formula: Formula, kind: str) -> Chart:
@@ -215,11 +259,16 @@ def _sodium_with_published_law(data: Campaign) -> Chart:
 
 
 def _mean_field(data: Campaign, quantity: str, orders: Formula, best: Formula, kind: str) -> Chart:
-    series = [_points("measured", data.basic.loc[3000], quantity)]
-    series.append(Series("measured", kind, P, best(P, 3000).flux))
+    series = [_points("measured", data.basic.loc[MEAN_FIELD_COUNT], quantity)]
+    series.append(Series("measured", kind, P, best(P, MEAN_FIELD_COUNT).flux))
     for order in range(3):
         series.append(
-            Series(f"mean field, order {order}", "published", P, orders(P, 3000, order=order).flux)
+            Series(
+                f"mean field, order {order}",
+                "published",
+                P,
+                orders(P, MEAN_FIELD_COUNT, order=order).flux,
+            )
         )
     return _chart(quantity, series, log="")
 
@@ -238,7 +287,7 @@ def _mouth(order: int) -> Chart:
 def _line(data: Campaign, size: int, quantity: str) -> Chart:
     exact = quantity == "flux_na"
     formula, kind = (theory.sodium, "exact") if exact else (theory.potassium, "approximate")
-    series = _against_p(data.line[size], quantity, formula, kind, size=size, dim=1)
+    series = _against_p(data.line(size), quantity, formula, kind, size=size, dim=1)
     return _chart(quantity, series, approximate="the paper's formula")
 
 

@@ -53,17 +53,10 @@ def fit_all(basic: pd.DataFrame) -> Fits:
 
 
 def fit_power_laws(
-    basic: pd.DataFrame, smallest_p: float = POWER_LAW_FROM, logarithmic: bool = False
+    basic: pd.DataFrame, smallest_p: float = POWER_LAW_FROM
 ) -> dict[int, list[Fitted]]:
-    fits = {}
-    for n in published.COUNTS:
-        ratio = _measured(basic.loc[n].loc[smallest_p:], "selectivity")
-        if logarithmic:
-            logs = ratio.div(ratio["value"], axis=0).assign(value=np.log(ratio["value"]))
-            fits[n] = _fit(lambda *arguments: np.log(power_law(*arguments)), logs.index, logs)
-        else:
-            fits[n] = _fit(power_law, ratio.index, ratio)
-    return fits
+    ratios = {n: _measured(basic.loc[n].loc[smallest_p:], "selectivity") for n in published.COUNTS}
+    return {n: _fit(power_law, ratio.index, ratio) for n, ratio in ratios.items()}
 
 
 def _measured(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The paper's printed numbers beside ours."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 from .. import theory
@@ -7,25 +9,49 @@ from ..analysis.units import ion_count
 from . import published
 from .fits import Fits, Fitted
 from .published import SITES
-from .verdicts import Finding, compare
+from .verdicts import compare, tempered
+
+TABLE_ONE = "table I"
 
 
-def fitted_numbers(fits: Fits) -> list[tuple[str, str, Fitted]]:
-    """Each coefficient's name, its printed value, and our fit."""
-    rows = []
-    for place, (name, printed) in enumerate([("a1", published.A1), ("b1", published.B1)]):
-        rows += [(f"{name}, N = {n}", printed[n], fit[place]) for n, fit in fits.power_law.items()]
-    rows += [(name, published.SLOPE_LAW[name], fit) for name, fit in fits.slope_law.items()]
+class Number(NamedTuple):
+    name: str
+    source: str
+    printed: str
+    ours: Fitted
+
+    def verdict(self, quick: bool) -> str:
+        return tempered(compare(self.printed, self.ours), quick)
+
+
+def fitted_numbers(fits: Fits) -> list[Number]:
+    numbers = [
+        Number(f"{name}, N = {n}", "section III", printed[n], fit[place])
+        for place, (name, printed) in enumerate([("a1", published.A1), ("b1", published.B1)])
+        for n, fit in fits.power_law.items()
+    ]
+    for name, law in fits.slope_law.items():
+        numbers.append(Number(name, "figure 8", published.SLOPE_LAW[name], law))
     for p, (a2, b2) in fits.sodium_line.items():
-        rows += [(f"a2, p = {p:g}", published.A2, a2), (f"b2, p = {p:g}", published.B2[p], b2)]
-    return rows
+        numbers.append(Number(f"a2, p = {p:g}", TABLE_ONE, published.A2, a2))
+        numbers.append(Number(f"b2, p = {p:g}", TABLE_ONE, published.B2[p], b2))
+    return numbers
 
 
-def fits_table(fits: Fits) -> pd.DataFrame:
+def calculated_numbers() -> list[Number]:
+    name, ions = "Ions at 150 mM, if a site has room for one", Fitted(ion_count(150), 0, 0)
+    numbers = [Number(name, "section II B", published.IONS_AT_150_MM, ions)]
+    for order, printed in published.MEAN_FIELD_B3.items():
+        b3 = Fitted(1 / theory.mean_field_na(1, SITES, order=order).flux - 8, 0, 0)
+        numbers.append(Number(f"b3' from mean-field order {order}", "section VI", printed, b3))
+    return numbers
+
+
+def fits_table(fits: Fits, quick: bool) -> pd.DataFrame:
     return pd.DataFrame(
-        {"coefficient": name, "published": printed, **fit._asdict()}
-        | {"verdict": compare(name, printed, fit).verdict}
-        for name, printed, fit in fitted_numbers(fits)
+        {"coefficient": number.name, "published": number.printed, **number.ours._asdict()}
+        | {"verdict": number.verdict(quick)}
+        for number in fitted_numbers(fits)
     )
 
 
@@ -43,14 +69,3 @@ def table_one(fits: Fits) -> pd.DataFrame:
         }
         for p, (a2, b2) in fits.sodium_line.items()
     )
-
-
-def calculated_numbers() -> list[Finding]:
-    ions = Fitted(ion_count(150), 0, 0)
-    findings = [
-        compare("Ions at 150 mM, per unit of site capacity", published.IONS_AT_150_MM, ions)
-    ]
-    for order, printed in published.MEAN_FIELD_B3.items():
-        b3 = Fitted(1 / theory.mean_field_na(1, SITES, order=order).flux - 8, 0, 0)
-        findings.append(compare(f"b3' from mean-field order {order}", printed, b3))
-    return findings

@@ -2,13 +2,16 @@
 
 CITATION = (
     "D. Andreucci, D. Bellaveglia, E.N.M. Cirillo and S. Marconi, "
-    "“Monte Carlo study of gating and selection in potassium channels”"
+    "“Monte Carlo study of gating and selection in potassium channels”, arXiv:1108.0356"
 )
 
 SIZE = 101
 SITES = SIZE**2
 SWEEPS = 10**7
 COUNTS = (100, 1000, 3000, 5000, 10000)
+PHYSIOLOGICAL, CROWDED = COUNTS[0], COUNTS[-1]
+MEAN_FIELD_COUNT = 3000
+POWER_LAW_HOLDS_FROM = 0.08
 P_VALUES = (0.001, 0.003, 0.005, 0.007, 0.01, 0.03, 0.05, 0.07, 0.1, 0.3, 0.5, 0.7, 1.0)
 COUNTS_1D = {100: (100, 1000, 3000), 1000: (1000, 3000, 5000)}  # by size
 

@@ -1,55 +1,69 @@
-"""How a published number or claim is judged. Every verdict is computed."""
+"""How a published number or statement is judged. Every verdict is computed."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from scipy import stats
+import pandas as pd
 
-from ..support.wording import with_error
 from .fits import Fitted
 
 SIGMAS = 3
+TOLERANCE = 0.05  # how we read words such as "the same" and "perfect"
 
-AGREES, WITHIN_NOISE, DIFFERS = "agrees", "within the paper's noise", "differs"
-HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
+AGREES, CLOSE = "agrees", "close"
+HOLDS, DIFFERS, UNDECIDED = "holds", "differs", "undecided"
 
 METHOD = (
-    f"A number agrees if it lies within {SIGMAS} of our standard errors, plus its rounding. It is "
-    "within the paper's noise if it does so once we add the error of a single run of 10⁷ sweeps "
-    f"for each point. A claim holds or does not hold when the data say so by {SIGMAS} errors."
+    f"A statement holds, or differs, only if our data say so by {SIGMAS} standard errors; "
+    f"otherwise it is undecided. We read words such as “the same” as “within {TOLERANCE:.0%}”. "
+    f"A set of points matches a curve if none is clearly more than {TOLERANCE:.0%} off, and most "
+    f"are precise enough to show it. A number agrees if it lies within {SIGMAS} of our errors, "
+    f"plus its rounding. It is close if a further {TOLERANCE:.0%}, or the noise of runs as long as "
+    "the paper's, covers the rest."
 )
 
 
 class Finding(NamedTuple):
-    subject: str
-    published: str
-    ours: str
+    """What the paper says and where, what we find, and the figures that show it."""
+
+    title: str
+    source: str
+    said: str
+    found: str
     verdict: str
+    figures: tuple[str, ...] = ()
 
 
-def compare(subject: str, printed: str, ours: Fitted) -> Finding:
+def compare(printed: str, ours: Fitted) -> str:
     rounding = 0.5 * 10 ** -len(printed.partition(".")[2]) if "." in printed else 0
     miss = abs(ours.value - float(printed)) - rounding
-    verdict = DIFFERS
     if miss <= SIGMAS * ours.error:
-        verdict = AGREES
-    elif miss <= SIGMAS * math.hypot(ours.error, ours.paper_error):
-        verdict = WITHIN_NOISE
-    return Finding(subject, printed, with_error(ours.value, ours.error), verdict)
+        return AGREES
+    allowed = max(
+        SIGMAS * ours.error + TOLERANCE * abs(float(printed)),
+        SIGMAS * math.hypot(ours.error, ours.paper_error),
+    )
+    return CLOSE if miss <= allowed else DIFFERS
 
 
 def is_below(value: float, limit: float, error: float = 0) -> str:
     if value + SIGMAS * error < limit:
         return HOLDS
-    return FAILS if value - SIGMAS * error >= limit else UNDECIDED
+    return DIFFERS if value - SIGMAS * error >= limit else UNDECIDED
 
 
-def is_noise(z_scores: Any) -> str:
-    """A χ² test. Each error rests on 32 blocks or more, so z² averages a little over 1."""
-    chance = stats.chi2.sf(np.sum(z_scores**2) / stats.f.mean(1, 31), len(z_scores))
-    return holds_if(chance > 2 * stats.norm.sf(SIGMAS))
+def matches(points: pd.DataFrame, tolerance: float = TOLERANCE) -> str:
+    """For points with a `value`, its `error`, and what is `expected`."""
+    room, noise = tolerance * points["expected"], SIGMAS * points["error"]
+    if ((points["value"] - points["expected"]).abs() > room + noise).any():
+        return DIFFERS
+    return HOLDS if (noise < room).mean() > 1 / 2 else UNDECIDED
 
 
-def holds_if(condition: bool) -> str:
-    return HOLDS if condition else FAILS
+def every(*verdicts: str) -> str:
+    return next((worst for worst in (DIFFERS, UNDECIDED) if worst in verdicts), HOLDS)
+
+
+def tempered(verdict: str, quick: bool) -> str:
+    """A quick run is too short for its own error bars, so it finds no fault with the paper."""
+    return UNDECIDED if quick and verdict == DIFFERS else verdict

@@ -1,6 +1,7 @@
 """A server on loopback and a real Chromium, for the tests and the benchmark."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,12 +11,15 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+from kchannel_abm.viz.session import SPEEDS
+
+PATIENCE = 90_000  # ms, for a loaded machine
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=PATIENCE)
 
 
 def free_port():
@@ -54,13 +58,14 @@ def chromium():
 class Tab:
     """The app as a user handles it. `problems` has its JavaScript errors and outside requests."""
 
-    def __init__(self, browser, address, width=1440, height=900):
-        self.page = browser.new_page(viewport={"width": width, "height": height})
+    def __init__(self, browser, address, width=1440, height=900, query="", **options):
+        self.page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        self.page.set_default_timeout(PATIENCE)
         self.problems = []
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
         self.page.route(lambda url: not url.startswith(address), self._refuse)
-        self.page.goto(address)
+        self.page.goto(f"{address}/?{query}" if query else address)
         expect(self.sweeps_shown).to_have_text("0")
 
     def _refuse(self, route):
@@ -69,35 +74,54 @@ class Tab:
 
     @property
     def sweeps_shown(self):
-        return self.page.locator(".kc-sweeps strong")
+        return self.page.locator(".kc-tile-sweeps strong")
 
     def sweeps(self):
         return int(self.sweeps_shown.inner_text().replace(",", ""))
 
     def wait_for_sweeps(self, least):
-        shown = "+document.querySelector('.kc-sweeps strong').innerText.replaceAll(',', '')"
-        self.page.wait_for_function(f"{shown} >= {least}")
+        shown = "+document.querySelector('.kc-tile-sweeps strong').innerText.replaceAll(',', '')"
+        self.page.wait_for_function(f"{shown} >= {least}", polling=100)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        self.button(name).click()
 
     def pause(self):
+        """It has paused once the command names the sweeps that are shown."""
         self.press("Pause")
-        expect(self.page.locator(".kc-metronome")).to_have_attribute("data-playing", "false")
+        expect(self.button("Play")).to_be_visible()
+        sweeps = "document.querySelector('.kc-tile-sweeps strong').innerText.replaceAll(',', '')"
+        command = "document.querySelector('.kc-command').innerText"
+        self.page.wait_for_function(f"{command}.endsWith('--sweeps ' + {sweeps})", polling=100)
 
     def type(self, label, text):
-        field = self.page.get_by_label(label, exact=True)
+        field = self.page.get_by_role("textbox", name=label, exact=True)
         field.fill(text)
         field.press("Enter")
 
-    def choose(self, control, option):
-        self.page.locator(f".kc-{control} .v-select__slot").click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label, exact=True).select_option(label=option)
 
-    def slide(self, control, share):
-        track = self.page.locator(f".kc-{control} .v-slider")
-        box = track.bounding_box()
-        track.click(position={"x": 1 + share * (box["width"] - 2), "y": box["height"] / 2})
+    def slider(self, label):
+        return self.page.get_by_role("slider", name=label)
+
+    def speed(self, sweeps):
+        self.slider("Speed").fill(str(SPEEDS.index(sweeps)))
+        self.expect_link(f"speed={sweeps}(&|$)")
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.press(name)
+        return download.value.path()
+
+    def expect_text(self, selector, words):
+        expect(self.page.locator(selector)).to_contain_text(words)
 
     def expect_command(self, words):
-        expect(self.page.locator(".kc-command")).to_contain_text(words)
+        self.expect_text(".kc-command", words)
+
+    def expect_link(self, pattern):
+        expect(self.page).to_have_url(re.compile(pattern))

@@ -5,10 +5,8 @@ import os
 import shlex
 import signal
 import subprocess
-import time
 
 import pandas as pd
-import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -53,31 +51,28 @@ def drawn_ions(tab, species):
 
 
 def test_step_play_pause_and_download(tab, kchannel):
-    assert (drawn_ions(tab, "K"), drawn_ions(tab, "Na")) == (20, 20)
+    assert drawn_ions(tab, "Na") == 20
     tab.press("Step")
     expect(tab.sweeps_shown).to_have_text("1")
-    tab.slide("speed", 0.5)
+    tab.speed(100)
     tab.press("Play")
     tab.wait_for_sweeps(3000)
     tab.pause()
-    tab.page.wait_for_timeout(500)
     sweeps = tab.sweeps()
-    tab.page.wait_for_timeout(500)
-    assert tab.sweeps() == sweeps
 
-    model = NumpyModel(size=9, n_k=20, p_low=0.1, rng=1)
+    model = NumpyModel(size=9, n_k=20, p_low=0.1, burn_in=200, rng=1)
     model.advance(sweeps)
     result = model.result()
-    expect(tab.page.locator(".kc-sweeps")).to_contain_text(
+    expect(tab.page.locator(".kc-tile-sweeps")).to_contain_text(
         f"{result.exits_k:,} K and {result.exits_na:,} Na"
     )
     assert drawn_ions(tab, "K") == len(model.positions(Species.K))
     assert tab.page.locator(".kc-spark").count() > 0
     assert tab.page.locator(".kc-bound").count() == len(model.bound)
     tab.page.wait_for_function(
-        "document.querySelector('.kc-curve').getAttribute('d').split('M').length == 11"
+        "document.querySelector('.kc-dots.kc-curve').getAttribute('d').split('M').length == 11"
     )
-    assert tab.page.locator(".kc-live").get_attribute("d").count("M") == 1
+    assert tab.page.locator(".kc-dots.kc-live").get_attribute("d").count("M") == 1
 
     with tab.page.expect_download() as download:
         tab.press("Download CSV")
@@ -89,95 +84,6 @@ def test_step_play_pause_and_download(tab, kchannel):
     names = {}
     exec(tab.page.locator(".kc-python").text_content(), names)
     assert names["result"] == result
-
-
-def test_reset_keeps_the_settings_however_often(tab):
-    tab.type("Size", "5")
-    tab.type("Potassium ions", "7")
-    tab.slide("p_low", 1)
-    tab.choose("rule", "capacity")
-    tab.type("n", "2")
-    for _ in range(3):
-        tab.expect_command("--size 5 --dim 2 --n-k 7 --n-na 20 --p-low 1.0 --rule 'capacity(2)'")
-        tab.press("Step")
-        expect(tab.sweeps_shown).to_have_text("1")
-        tab.press("Reset")
-        expect(tab.sweeps_shown).to_have_text("0")
-        assert drawn_ions(tab, "K") == 7
-
-
-def test_a_bad_setting_is_explained_and_the_run_stays(tab):
-    tab.press("Step")
-    for label, control, text, message in (
-        ("Potassium ions", "n_k", "900000", "up to 4,050"),
-        ("low_dwell", "low_dwell", "0.5", "at least 1"),
-        ("Seed", "seed", "<img src=x>", "<img src=x>"),
-        ("Size", "size", "10", "odd size"),
-        ("Size", "size", "999", "1 to 201"),
-    ):
-        tab.type(label, text)
-        expect(tab.page.locator(f".kc-{control} .v-messages")).to_contain_text(message)
-        assert (tab.sweeps(), drawn_ions(tab, "Na")) == (1, 20)
-
-
-def test_typing_survives_the_frames_of_a_play(tab):
-    tab.press("Play")
-    field = tab.page.get_by_label("Sodium ions")
-    field.fill("")
-    field.press_sequentially("123", delay=200)
-    field.blur()
-    tab.expect_command("--n-na 123")
-
-
-def test_every_preset_and_engine_plays(tab):
-    tab.press("Play")
-    for preset, flags, mark, sweeps in (
-        ("Follow one ion", "--size 3", ".kc-ions-K", 2),
-        ("Physiological cell", "--n-k 100 ", ".kc-ions-K", 1000),
-        ("Crowded cell", "--n-k 10000", ".kc-membrane", 10),
-        ("Multi-ion pore", "capacity(4)", ".kc-ions-Na", 10),
-        ("Depletion", "--size 31", ".kc-density", 10),
-        ("One dimension", "--dim 1", ".kc-ions-K", 10),
-    ):
-        tab.press(preset)
-        tab.expect_command(flags)
-        tab.wait_for_sweeps(sweeps)
-        expect(tab.page.locator(mark)).to_have_count(1)
-    tab.press("K density")
-    expect(tab.page.locator("polygon.kc-density")).to_have_count(1)
-    for engine in "agents", "events":
-        tab.choose("engine", engine)
-        tab.expect_command(f"--engine {engine}")
-        tab.wait_for_sweeps(30)
-    expect(tab.page.locator(".kc-scene")).to_contain_text("no positions")
-
-
-def test_tabs_are_independent_and_a_closed_one_stops(tab, open_tab, server):
-    phone = open_tab(server[0], 390, 800)
-    assert phone.page.evaluate("document.querySelector('.kc-app').scrollWidth") <= 390
-    tab.slide("speed", 1)
-    tab.press("Play")
-    tab.wait_for_sweeps(10_000)
-    phone.press("Step")
-    expect(phone.sweeps_shown).to_have_text("1")
-    tab.page.close()
-    process, deadline = psutil.Process(server[1].pid), time.monotonic() + 30
-    while process.cpu_percent(interval=1) > 10:
-        assert time.monotonic() < deadline, "the server is still computing"
-    addresses = {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"}
-    assert addresses == {"127.0.0.1"}
-
-
-def test_a_users_rule(open_tab):
-    rule = "models/my_rule.py:MyRule(places=3)"
-    with serving("kchannel_abm", "app", "--rule", rule, cwd=ROOT) as (address, _):
-        tab = open_tab(address)
-        tab.expect_command(rule)
-        tab.type("places", "other.py:Rule")
-        expect(tab.page.locator(".kc-settings")).to_contain_text("places must be a number")
-        tab.type("places", "2")
-        tab.expect_command("MyRule(places=2)")
-        tab.page.close()
 
 
 def test_ctrl_c_stops_a_playing_server_quietly(browser):

@@ -3,10 +3,12 @@
 import argparse
 
 from ..engines.choice import make_model
-from ..parameters import Parameters
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number
+from . import flags
+
+_START = ("rule", "scheme", "pore_class", "ion_class")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,18 +16,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="default: this machine only")
     parser.add_argument("--no-open", action="store_true", help="do not open a browser")
     parser.add_argument("--rule", help="start with this rule, such as 'my_rule.py:MyRule'")
+    parser.add_argument("--scheme", help="start with this scheme, such as 'bk' or 'my_pore.toml'")
+    flags.add_agent_flags(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
     port = checks.whole("--port", options.port, 0, 65535)
-    Parameters.of(
-        rule=options.rule or "basic"
-    ).rule_table()  # a bad rule fails here, not on the page
+    start = {name: getattr(options, name) or None for name in _START}
     try:
+        from ..viz.menu import Menu
         from ..viz.server import serve
+        from ..viz.session import Session
     except ImportError as error:
         raise InputError(str(error)) from None
 
-    make_model("events")  # compiling it later would hold up the first frames
-    serve(options.host, port, not options.no_open, options.rule)
+    Session(Menu(**start))  # a bad file fails here, not on the page
+    for scheme in None, "one_site":  # compiling later would hold up the first frames
+        make_model("events", scheme=scheme, size=3)
+    serve(options.host, port, not options.no_open, start)
     return 0

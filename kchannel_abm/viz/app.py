@@ -1,121 +1,105 @@
 """The page."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import solara
 
-from ..engines.base import ChannelModel
 from ..rules import PoreRule
-from ..support.errors import InputError
-from . import components, export
-from .controls import SLOW_MOTION, SPEEDS, SettingsPanel, StepSlider, speed_text
+from ..schemes.scheme import Scheme
+from . import components, export, panels, pins
+from .controls import Controls, button
 from .frames import force_update, update_counter
-from .player import Player
-from .presets import PRESETS
-from .scene import WALKERS
-from .settings import Settings, rule_menu
+from .menu import Menu
+from .session import SLOW_MOTION, Session
 from .svg import element
+from .versions import require_vue_2
 
 _FRAME_MILLISECONDS = 30
-_INTRODUCTION = (
-    "Each <i>sweep</i>, every ion takes a random step. In high "
-    'affinity the pore grips <b class="kc-K">potassium</b> and turns <b class="kc-Na">sodium</b> '
-    'away. Now and then it flips to <b class="kc-low">low affinity</b> and lets go.'
-)
+_ABOUT = Path(__file__).with_name("about.html").read_text(encoding="utf-8")
+_CARDS = {
+    "rule": ("selectivity", "curve", "flux", "exits"),
+    "scheme": ("iv", "diagram", "dwells", "mean"),
+}
+_REPLAY_NOTE = "The voltage was changed during this run. This gives a new run at the present one."
 
 
 @solara.component
-def App(rule: PoreRule | str | None = None) -> None:
-    """The whole page. `rule` puts a rule of your own on the menu, and starts with it."""
-    menu, first_rule = solara.use_memo(lambda: rule_menu(rule), [rule])
-    preset = solara.use_reactive(next(iter(PRESETS)))
-    typed = solara.use_reactive(Settings(rule=first_rule))
-    valid = solara.use_reactive(typed.value)
-    errors: solara.Reactive[dict[str, str]] = solara.use_reactive({})
-    player = solara.use_reactive(solara.use_memo(lambda: Player(typed.value.model(menu)), []))
-    view = solara.use_reactive(WALKERS)
-    playing, speed = solara.use_reactive(False), solara.use_reactive(1.0)
+def App(
+    rule: PoreRule | str | None = None,
+    *,
+    scheme: Scheme | str | None = None,
+    pore_class: type | str | None = None,
+    ion_class: type | str | None = None,
+) -> None:
+    """The whole page. It starts with the rule, the scheme or the agents that you give it."""
+    router = solara.use_router()
 
-    def apply(settings: Settings) -> None:
-        typed.value, errors.value = settings, settings.errors(menu)
-        if not errors.value:  # otherwise the run that was there stays
-            valid.value = settings
-            reset()
+    def begin() -> Session:
+        require_vue_2()
+        menu = Menu(rule, scheme, pore_class=pore_class, ion_class=ion_class)
+        return Session(menu, router.search or "")
 
-    def change(**changes: Any) -> None:
-        if (settings := replace(typed.value, **changes)) != typed.value:
-            preset.value = ""
-            apply(settings)
+    session = solara.use_memo(begin, [rule, scheme, pore_class, ion_class])
+    _, count_action = solara.use_state(0)
 
-    def choose(name: str) -> None:
-        preset.value, speed.value, view.value = name, PRESETS[name].speed, PRESETS[name].view
-        apply(PRESETS[name].settings)
-
-    def reset() -> None:
-        player.value, errors.value = Player(valid.value.model(menu)), typed.value.errors(menu)
-
-    def advance(how: Callable[[int], None]) -> None:
-        try:
-            how(math.ceil(speed.value))
-        except InputError as error:  # a rule that fails only once the pore has filled
-            errors.value = {"rule": str(error)} | errors.value
-            pause()
-        force_update()
-
-    def pause() -> None:
-        playing.value = False
-        player.value.pause()
+    def act(name: str, value: Any = "") -> None:
+        session.act(name, value)
+        count_action(lambda actions: actions + 1)
         force_update()
 
     def next_frame(shown: int) -> None:
-        if playing.value and shown == update_counter.value:
-            advance(player.value.frame)
+        if session.playing and shown == update_counter.value:
+            session.frame()
+            if not session.playing:  # the rule or the agents failed
+                count_action(lambda actions: actions + 1)
+            force_update()
 
-    model = player.value.model
+    model = session.player.model
     with solara.Div(classes=["kc-app"]):
         solara.Title("Potassium channel")
-        interval = _FRAME_MILLISECONDS / (SLOW_MOTION if speed.value < 1 else 1)
-        _Clock(playing.value, interval, next_frame)
+        interval = _FRAME_MILLISECONDS / (SLOW_MOTION if session.speed < 1 else 1)
+        _Clock(session.playing, interval, next_frame)
+        if router.routes:  # a notebook has none, and its address is not ours to change
+            _Address(query=session.query)
         with solara.Div(classes=["kc-header"]):
             solara.HTML("h1", "How a potassium channel chooses")
-            solara.HTML("p", _INTRODUCTION)
-        with solara.Div(classes=["kc-presets"]):
-            for name in PRESETS:
-                colour = "primary" if name == preset.value else None
-                solara.Button(
-                    name, lambda name=name: choose(name), text=True, color=colour, small=True
-                )
-            hint = PRESETS[preset.value].hint if preset.value else "Your own settings."
-            solara.Text(hint, classes=["kc-hint"])
+            solara.HTML("details", _ABOUT, classes=["kc-about"])
+        Controls(panels.lesson_panel(session), act, "kc-lesson")
+        Controls(panels.settings_panel(session), act, "kc-card kc-settings", "Settings")
         with solara.Div(classes=["kc-stage"]):
-            with solara.Div(classes=["kc-card", "kc-transport"]):
-                solara.Button(
-                    "Play", lambda: playing.set(True), color="primary", disabled=playing.value
-                )
-                solara.Button("Pause", pause, disabled=not playing.value)
-                solara.Button("Step", lambda: advance(player.value.step))
-                solara.Button("Reset", reset)
-                StepSlider(speed_text(speed.value), SPEEDS, speed.value, speed.set, "kc-speed")
-            components.LatticeView(model, view)
-            components.PatchClamp(model)
+            Controls(panels.transport(session), act, "kc-card kc-transport")
+            components.Cell(model, session.view, lambda view: act("view", view))
         with solara.Div(classes=["kc-plots"]):
+            components.PatchClamp(model)
             components.Readout(model)
-            components.ExitsPlot(model)
-            components.FluxPlot(model)
-            components.SelectivityPlot(model)
-            components.SelectivityCurve(model)
-            _Takeaway(model, menu[valid.value.rule].text(model.parameters.rule), playing.value)
-        SettingsPanel(typed.value, menu, errors.value, change)
+            for name in _cards(session):
+                components.PlotCard(model, name, session.pins).key(name)
+        with solara.Div(classes=["kc-keep"]):
+            if session.pins:
+                _Comparison(session.pins, act)
+            _Takeaway(model, session.texts, session.playing, session.player.stepped_voltage)
+
+
+def _cards(session: Session) -> list[str]:
+    """Those that the lesson points at come first."""
+    scheme = session.player.model.parameters.scheme
+    names = [*_CARDS["scheme" if scheme else "rule"], *["sum"] * bool(scheme and scheme.gate)]
+    first = session.lesson.cards if session.lesson else ()
+    return sorted(names, key=lambda name: name not in first)
 
 
 @solara.component_vue("metronome.vue")
 def _Metronome(
     playing: bool, frame: int, interval: float, event_tick: Callable[[int], None]
 ) -> None:
+    pass
+
+
+@solara.component_vue("address.vue")
+def _Address(query: str) -> None:
     pass
 
 
@@ -126,13 +110,30 @@ def _Clock(playing: bool, interval: float, on_tick: Callable[[int], None]) -> No
 
 
 @solara.component
-def _Takeaway(model: ChannelModel, rule: str, playing: bool) -> None:
+def _Comparison(pinned: tuple[pins.Pin, ...], act: Callable[[str, Any], None]) -> None:
+    with solara.Div(classes=["kc-card", "kc-titled", "kc-compare"]):
+        solara.HTML("h3", "Pinned runs")
+        _download("Download table", "kchannel-runs.csv", lambda: pins.as_csv(pinned))
+        scrolling = {"tabindex": "0", "role": "region", "aria-label": "Pinned runs"}
+        solara.HTML("div", pins.table(pinned), attributes=scrolling, classes=["kc-table"])
+        Controls([button("unpin", "Unpin the last"), button("clear", "Unpin all")], act, "kc-row")
+
+
+@solara.component
+def _Takeaway(model: Any, texts: dict[str, str], playing: bool, stepped_voltage: bool) -> None:
     if not playing:  # text that changes with every frame could not be selected
         update_counter.get()
-    with solara.Div(classes=["kc-card", "kc-wide", "kc-takeaway"]):
-        solara.HTML("h3", "Take this run with you")
-        solara.FileDownload(lambda: export.run_csv(model, rule), "kchannel-run.csv", "Download CSV")
-        words = (element("span", escape(word)) for word in export.command_words(model, rule))
+    with solara.Div(classes=["kc-card", "kc-titled"]):
+        solara.HTML("h3", "Take this run with you <small>or share this page's address</small>")
+        _download("Download CSV", "kchannel-run.csv", lambda: export.run_csv(model, texts))
+        words = (element("span", escape(word)) for word in export.command_words(model, texts))
         solara.HTML("div", " ".join(words), classes=["kc-code", "kc-command"])
-        with solara.Details("The same in Python"):
-            solara.Text(export.python_text(model, rule), classes=["kc-code", "kc-python"])
+        solara.HTML("p", _REPLAY_NOTE * stepped_voltage, classes=["kc-aside"])
+        with solara.v.Html(tag="details"):
+            solara.v.Html(tag="summary", children=["The same in Python"])
+            solara.Text(export.python_text(model, texts), classes=["kc-code", "kc-python"])
+
+
+def _download(label: str, name: str, contents: Callable[[], str]) -> None:
+    with solara.FileDownload(contents, name):
+        solara.HTML("button", label, attributes={"type": "button"})

@@ -2,144 +2,220 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from html import escape
 from pathlib import Path
-from typing import cast
+from typing import Any, NamedTuple
 
 import solara
 
 from ..engines.base import ChannelModel
-from ..rules.label import label
-from ..support.wording import with_error
-from . import plots
-from .curve import CurvePoint, curve
+from . import plots, scheme_plots
+from .controls import Controls, button
+from .curve import current_curve, selectivity_curve
+from .diagram import diagram
 from .frames import update_counter
+from .pins import Pin
 from .scene import VIEWS, WALKERS, scene
 from .svg import element
 from .watch import Watch, watch
+from .wording import lasting, measured, plain, reworded
 
-_STYLE = Path(__file__).with_name("style.css").read_text()
-_TURNS = 5
+_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+_TURNS = 6
 _K, _NA = '<b class="kc-K">K</b>', '<b class="kc-Na">Na</b>'
+_NOW, _THEORY = '<b class="kc-now">● this run</b>', "╌ theory"
+_OPEN = '<b class="kc-open">open</b>'
+_TILES = {
+    "rule": {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"},
+    "scheme": {
+        "current": "Current (pA)",
+        "open_probability": "Share of time open",
+        "mean_occupancy": "Ions in the pore",
+    },
+}
+
+
+class Card(NamedTuple):
+    title: str
+    legend: str
+    draw: Callable[[Watch, Sequence[Pin]], str]
+    turn: int | None  # of the frames in which it is redrawn during play; None is all
+
+
+CARDS = {
+    "selectivity": Card("Selectivity", f"{_K} over {_NA} {_THEORY}", plots.selectivity_plot, 1),
+    "curve": Card("Selectivity against p", f"{_NOW} ● longer runs {_THEORY}", plots.curve_plot, 2),
+    "flux": Card("Exits per sweep", f"{_K} {_NA} {_THEORY}", plots.flux_plot, 3),
+    "exits": Card("Exits so far", f"{_K} {_NA}", plots.exits_plot, 4),
+    "iv": Card("I–V curve", f"{_NOW} ● earlier voltages {_THEORY}", scheme_plots.iv_plot, 1),
+    "diagram": Card("The scheme", f"filled: now; green edge: {_OPEN}", diagram, None),
+    "dwells": Card("Dwell times", f"{_OPEN} <b>shut</b> {_THEORY}", scheme_plots.dwell_plot, 2),
+    "mean": Card(
+        "Mean current", f"since the voltage was set {_THEORY}", scheme_plots.current_plot, 3
+    ),
+    "sum": Card(
+        "Openings add up",
+        f'1, <b class="kc-open">10</b> and <b class="kc-now">1,000</b> gates, stepped from '
+        f"{plain(scheme_plots.REST)} mV {_THEORY}",
+        scheme_plots.sum_plot,
+        4,
+    ),
+}
 
 
 @solara.component
 def LatticeView(model: ChannelModel, view: str | solara.Reactive[str] = WALKERS) -> None:
     """The cell and its pore. `view` is "walkers", "K density" or "Na density"."""
     chosen = solara.use_reactive(view)
+    Cell(model, chosen.value, chosen.set)
+
+
+@solara.component
+def Readout(model: ChannelModel) -> None:
+    """The main results beside theory, the length of the run, and its warnings."""
+    _Drawn(use_drawing(model, _readout, turn=0), "kc-wide")
+
+
+@solara.component
+def ExitsPlot(model: ChannelModel) -> None:
+    """Cumulative exits of both species."""
+    PlotCard(model, "exits")
+
+
+@solara.component
+def FluxPlot(model: ChannelModel) -> None:
+    """Both running fluxes with their errors, against theory."""
+    PlotCard(model, "flux")
+
+
+@solara.component
+def SelectivityPlot(model: ChannelModel) -> None:
+    """The running selectivity with its error, against theory."""
+    PlotCard(model, "selectivity")
+
+
+@solara.component
+def SelectivityCurve(model: ChannelModel) -> None:
+    """Selectivity against p for the model's rule, or a scheme's I–V curve, with its own point."""
+    PlotCard(model, "iv" if model.parameters.scheme else "curve")
+
+
+@solara.component
+def PatchClamp(model: ChannelModel) -> None:
+    """The latest stretch: a rule's gate, occupancy and exits, or a scheme's current."""
+    seen = _seen(model)
+    if seen.channel.scheme:
+        legend = f"outward is up; now at {plain(seen.channel.voltage, 6)} mV"
+        drawing = scheme_plots.current_trace(seen)
+    else:
+        legend, drawing = "the gate, the pore and the exits", plots.pore_trace(seen)
+    _Drawn(_heading("Patch clamp", legend) + drawing, "kc-card kc-wide kc-patch")
+
+
+@solara.component
+def Cell(model: ChannelModel, view: str, on_view: Callable[[str], None]) -> None:
     with solara.Div(classes=["kc-card", "kc-lattice"]):
         solara.Style(_STYLE)
         with solara.Div(classes=["kc-lattice-bar"]):
             solara.HTML("span", '<b class="kc-K">● potassium</b> <b class="kc-Na">● sodium</b>')
             if model.engine != "events":
-                solara.ToggleButtonsSingle(chosen, list(VIEWS), dense=True)
-        _Scene(model, chosen.value)
+                buttons = [button(name, name, pressed=name == view) for name in VIEWS]
+                Controls(buttons, lambda name, _: on_view(name), "kc-views")
+        _Scene(model, view)
+
+
+@solara.component
+def PlotCard(model: ChannelModel, name: str, pins: Sequence[Pin] = ()) -> None:
+    card, has_curve = CARDS[name], name in ("curve", "iv") and model.has_theory
+    use_curve(model, has_curve)
+    alike = [pin for pin in pins if bool(pin.channel.scheme) == bool(model.parameters.scheme)]
+    drawing = use_drawing(model, lambda seen: card.draw(seen, alike), card.turn)
+    legend = card.legend
+    if not model.has_theory:
+        legend = legend.replace(_THEORY, "").replace("● longer runs", "")
+    _Drawn(_heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
+
+
+def use_curve(model: ChannelModel, wanted: bool) -> None:
+    """Work out the watch's curve in the background."""
+    seen, channel = watch(model), model.parameters
+
+    def work(cancel: threading.Event) -> Iterator[int]:
+        if wanted:
+            seen.curve = []
+            for point in (current_curve if channel.scheme else selectivity_curve)(channel):
+                if cancel.is_set():
+                    return
+                seen.curve = [*seen.curve, point]
+                if not channel.scheme:  # whose points come too quickly to redraw for each
+                    yield len(seen.curve)
+        yield 0
+
+    solara.use_thread(work, [seen, wanted], intrusive_cancel=False)
+
+
+def use_drawing(model: ChannelModel, draw: Callable[[Watch], str], turn: int | None) -> str:
+    """While the app plays, the slower views take turns, which leaves more frames for the ions."""
+    seen = _seen(model)
+    latest: Any = solara.use_ref((None, ""))
+    if not (seen.playing and latest.current[0] is seen) or turn in (None, _turn()):
+        latest.current = seen, draw(seen)
+    return latest.current[1]
 
 
 @solara.component
 def _Scene(model: ChannelModel, view: str) -> None:
-    address, drawing = scene(model, _seen(model), view)
+    address, drawing = scene(_seen(model), view)
     with solara.Div(classes=["kc-scene"]):
         solara.HTML("img", attributes={"src": address, "alt": ""})  # its own element never flickers
         solara.HTML("div", drawing)
 
 
 @solara.component
-def Readout(model: ChannelModel) -> None:
-    """The sweep count, both fluxes and the selectivity, beside theory."""
-    tiles = use_drawing(model, _tiles, turn=0)
-    with solara.Div(classes=["kc-wide"]):
+def _Drawn(html: str, classes: str) -> None:
+    with solara.Div(classes=classes.split()):
         solara.Style(_STYLE)
-        solara.HTML("div", tiles, classes=["kc-readout"])
+        solara.HTML("div", html)
 
 
-@solara.component
-def ExitsPlot(model: ChannelModel) -> None:
-    """Cumulative exits of both species."""
-    _Card("Exits so far", f"{_K} and {_NA}", use_drawing(model, plots.exits_plot, turn=1))
+def _heading(title: str, legend: str) -> str:
+    return element("h3", f"{title} {element('small', legend)}")
 
 
-@solara.component
-def FluxPlot(model: ChannelModel) -> None:
-    """Both running fluxes with their errors, against theory."""
-    _Card(
-        "Exits per sweep",
-        "dashed: theory",
-        use_drawing(model, plots.flux_plot, turn=2),
-    )
-
-
-@solara.component
-def SelectivityPlot(model: ChannelModel) -> None:
-    """The running selectivity with its error, against theory."""
-    _Card(
-        "Selectivity",
-        f"{_K} flux over {_NA} flux, per ion",
-        use_drawing(model, plots.selectivity_plot, turn=3),
-    )
-
-
-@solara.component
-def PatchClamp(model: ChannelModel) -> None:
-    """The gate, the occupancy and the exits over the latest sweeps."""
-    _Card("Patch clamp", "the gate, the pore and the exits", plots.patch_clamp(_seen(model)))
-
-
-@solara.component
-def SelectivityCurve(model: ChannelModel) -> None:
-    """Selectivity against p for the model's rule, from the event engine, with the model's point."""
-    channel = model.parameters
-
-    def measure(cancel: threading.Event) -> Iterator[list[CurvePoint]]:
-        points: list[CurvePoint] = []
-        yield points
-        for point in curve(channel):
-            if cancel.is_set():
-                return
-            points = [*points, point]
-            yield points
-
-    settings = channel.keywords() | {"p_low": None, "rule": label(channel.rule)}
-    measured = solara.use_thread(measure, [settings], intrusive_cancel=False)
-    so_far = cast(list[CurvePoint], measured.value or [])
-    drawing = use_drawing(
-        model, lambda seen: plots.curve_plot(so_far, channel.p_low, seen.latest), turn=4
-    )
-    _Card("Selectivity against p", '<b class="kc-now">● this run</b>', drawing)
-
-
-@solara.component
-def _Card(title: str, remark: str, drawing: str) -> None:
-    with solara.Div(classes=["kc-card"]):
-        solara.Style(_STYLE)
-        solara.HTML("div", element("h3", f"{title} {element('small', remark)}") + drawing)
-
-
-def _tiles(seen: Watch) -> str:
-    now, tiles = seen.latest, []
-    titles = {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"}
-    for name, title in titles.items():
-        value, expected = getattr(now, name), getattr(seen.theory, name)
-        shown = "–" if math.isnan(value) else with_error(value, getattr(now, f"{name}_err"))
-        theory = f"{expected.kind} theory: {expected.value:.3g}"
-        tiles.append(
-            _tile(name, title, shown, "no formula" if math.isnan(expected.value) else theory)
+def _readout(seen: Watch) -> str:
+    now, dt, tiles = seen.latest, seen.channel.dt, []
+    for name, title in _TILES["scheme" if dt else "rule"].items():
+        value = measured(getattr(now, name), getattr(now, f"{name}_err"))
+        expected = getattr(seen.theory, name)
+        theory = (
+            f"{'exact' if expected.kind == 'exact' else 'approx.'} theory: {plain(expected.value)}"
         )
-    exits = f"{now.exits_k:,} K and {now.exits_na:,} Na exits"
-    return "".join([*tiles, _tile("sweeps", "Sweeps", f"{now.sweep:,}", exits)])
+        if math.isnan(expected.value):
+            theory = "no formula" if seen.has_theory else "your own agents"
+        tiles.append(_tile(name, title, value, theory))
+    remark = lasting(now.sweep * dt) if dt else f"{now.exits_k:,} K and {now.exits_na:,} Na exits"
+    tiles.append(_tile("sweeps", "Sweeps", f"{now.sweep:,}", remark))
+
+    lines = [f"⚠ {reworded(caveat)}" for caveat in seen.caveats]
+    if seen.clock < seen.burn_in:
+        lines = [f"Burn-in: {seen.clock:,} of {seen.burn_in:,} unmeasured sweeps are done."]
+    elif not lines:
+        lines = ["No warnings." if now.sweep else "Nothing has been measured yet."]
+    warnings = "".join(element("p", escape(line)) for line in lines)
+    kind = "kc-warnings" + " kc-warned" * bool(seen.caveats)
+    return element("div", "".join(tiles), class_="kc-readout") + element(
+        "div", warnings, class_=kind
+    )
 
 
 def _tile(name: str, title: str, value: str, remark: str) -> str:
     content = element("span", title) + element("strong", value) + element("small", remark)
-    return element("div", content, class_=f"kc-card kc-{name}")
+    return element("div", content, class_=f"kc-card kc-tile-{name}")
 
 
-def use_drawing(model: ChannelModel, draw: Callable[[Watch], str], turn: int) -> str:
-    """While the app plays, the slower views take turns, which leaves more frames for the ions."""
-    seen, latest = _seen(model), solara.use_ref("")
-    if not (seen.playing and latest.current) or update_counter.value % _TURNS == turn:
-        latest.current = draw(seen)
-    return latest.current
+def _turn() -> int:
+    return update_counter.value % _TURNS
 
 
 def _seen(model: ChannelModel) -> Watch:

@@ -1,38 +1,67 @@
 """Taking a run away: as CSV, as Python and as a command."""
 
+import os
+import re
 import shlex
+import subprocess
 from typing import Any
 
-import pandas as pd
-
+from ..channel.keywords import AGENT_KEYWORDS
 from ..engines.base import ChannelModel
-from ..support.files import spreadsheet_safe
+from ..support.wording import compact
+from .pins import csv_of
 from .watch import watch
 
-
-def run_csv(model: ChannelModel, rule: str) -> str:
-    settings = model.parameters.keywords() | {"rule": spreadsheet_safe(rule)}
-    return pd.DataFrame(settings | vars(row) for row in watch(model).history).to_csv(index=False)
+_SWEEPS = 10_000  # for a run that has not begun
 
 
-def python_text(model: ChannelModel, rule: str) -> str:
-    keywords = _keywords(model, rule) | {"rng": model.seed}
-    arguments = "".join(f"    {name}={value!r},\n" for name, value in keywords.items())
-    return f"from kchannel_abm import simulate\n\nresult = simulate(\n{arguments})"
+def settings_of(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
+    """What gives the run again. `texts` name the pore and any agents as the user would."""
+    settings = model.parameters.keywords() | texts
+    if model.parameters.scheme:  # the concentrations stand for them
+        del settings["n_k"], settings["n_na"]
+    return settings | {"burn_in": model.burn_in, "engine": model.engine, "seed": model.seed}
 
 
-def command_words(model: ChannelModel, rule: str) -> list[str]:
+def run_csv(model: ChannelModel, texts: dict[str, str]) -> str:
+    settings = settings_of(model, texts)
+    return csv_of([settings | vars(row) for row in watch(model).history])
+
+
+def python_text(model: ChannelModel, texts: dict[str, str]) -> str:
+    imports, arguments = "from kchannel_abm import simulate\n", ""
+    for name, value in _keywords(model, texts).items():
+        shown = repr(value)
+        if name in AGENT_KEYWORDS:
+            path, _, shown = value.rpartition(":")
+            shown = f"runpy.run_path({path!r})[{shown!r}]" if path else shown
+        arguments += f"    {'rng' if name == 'seed' else name}={shown},\n"
+    return (
+        "import runpy\n" * ("runpy." in arguments) + f"{imports}\nresult = simulate(\n{arguments})"
+    )
+
+
+def command_words(model: ChannelModel, texts: dict[str, str]) -> list[str]:
     """The command, cut where a line may break."""
     words = ["kchannel run"]
-    for name, value in (_keywords(model, rule) | {"seed": model.seed}).items():
+    for name, value in _keywords(model, texts).items():
         flag = f"--{name.replace('_', '-')}"
-        words.append(flag if value is True else f"{flag} {shlex.quote(str(value))}")
+        shown = compact(value) if isinstance(value, float) else str(value)
+        words.append(flag if value is True else f"{flag} {quoted(shown)}")
     return words
 
 
-def _keywords(model: ChannelModel, rule: str) -> dict[str, Any]:
-    keywords = model.parameters.keywords() | {"rule": rule, "engine": model.engine}
-    keywords["sweeps"] = model.sweep or 10_000
+def quoted(word: str, windows: bool = os.name == "nt") -> str:
+    """Double quotes mean the same to sh, cmd and PowerShell, for all but a few characters."""
+    if re.fullmatch(r"[\w./:+-]+", word, re.ASCII):
+        return word
+    if not re.search(r'["$`!%]|\\(\\|$)', word):
+        return f'"{word}"'
+    return subprocess.list2cmdline([f"{word} "])[:-2] + '"' if windows else shlex.quote(word)
+
+
+def _keywords(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
+    keywords = settings_of(model, texts) | {"sweeps": watch(model).latest.sweep or _SWEEPS}
     return {
         name: value for name, value in keywords.items() if value is not None and value is not False
     }

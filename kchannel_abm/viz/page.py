@@ -1,5 +1,6 @@
 """What `solara run` serves. It runs this file as a script, hence the absolute imports."""
 
+import json
 import os
 import sys
 
@@ -7,15 +8,23 @@ import solara
 
 from kchannel_abm import InputError
 from kchannel_abm.viz import App
-from kchannel_abm.viz.server import RULE_VARIABLE, keep_private, require_scripts
+from kchannel_abm.viz.server import START_VARIABLE, keep_private, require_scripts
+from kchannel_abm.viz.versions import require_vue_2
 
 keep_private()
 try:
+    require_vue_2()
     require_scripts()
 except InputError as error:
     print(error, file=sys.stderr)
 
 
+@solara.component_vue("theme.vue")
+def _SystemTheme() -> None:
+    pass
+
+
 @solara.component
 def Page() -> None:
-    App(os.environ.get(RULE_VARIABLE))
+    App(**json.loads(os.environ.get(START_VARIABLE, "{}")))
+    _SystemTheme()

@@ -1,5 +1,6 @@
 """Starting Solara so that it tells nobody, and never shows a blank page without saying why."""
 
+import json
 import os
 import signal
 import socket
@@ -11,8 +12,9 @@ import solara.server.settings as server_settings
 import solara.settings
 
 from ..support.errors import InputError
+from .versions import require_vue_2
 
-RULE_VARIABLE = "KCHANNEL_APP_RULE"
+START_VARIABLE = "KCHANNEL_APP_START"  # the arguments of `App`, as JSON
 
 _FIRST_SCRIPT = "requirejs@2.3.6/require.js"  # one of those that every Solara page loads
 
@@ -40,9 +42,10 @@ def require_scripts() -> None:
         ) from None
 
 
-def serve(host: str, port: int, open_browser: bool, rule: str | None) -> None:
+def serve(host: str, port: int, open_browser: bool, start: dict[str, str | None]) -> None:
     from solara.__main__ import run
 
+    require_vue_2()
     require_scripts()
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -51,9 +54,7 @@ def serve(host: str, port: int, open_browser: bool, rule: str | None) -> None:
         raise InputError(
             f"Cannot listen on {host}, port {port}: {error.strerror}. Try another --port or --host."
         ) from None
-    os.environ.pop(RULE_VARIABLE, None)
-    if rule:
-        os.environ[RULE_VARIABLE] = rule
+    os.environ[START_VARIABLE] = json.dumps(start)
     keep_private()
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites behind a proxy
     words = [f"{__package__}.page", f"--host={host}", f"--port={port}", "--production"]

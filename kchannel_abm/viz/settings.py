@@ -1,131 +1,163 @@
-"""From what is typed on the page to a model, within limits that keep the page responsive."""
+"""From what is typed on the page to a model, within limits that keep the page responsive.
 
-import inspect
-from dataclasses import dataclass, field, replace
+Settings are text by keyword, valid or not. `rule_n` and `scheme_on` are the pore's own numbers.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..channel.keywords import MAX_SIZE
+from ..channel.keywords import KEYWORDS, MAX_SIZE, checked_lattice, is_argument
 from ..channel.seeds import natural
 from ..engines.base import ChannelModel
+from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.choice import make_model
-from ..parameters import Parameters
-from ..rules import PoreRule
-from ..rules.label import label, rule_name
-from ..rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
+from ..parameters import INSIDE, Parameters
+from ..rules import Affinity
 from ..support import checks
 from ..support.errors import InputError
-from ..support.wording import number
+from ..support.wording import number, rounded_up
+from .menu import UPLOADED, Menu
+from .wording import reworded
 
-MAX_SIDE = 201  # in two dimensions
-MAX_IONS = {"numpy": 50_000, "agents": 10_000, "events": 10**6}  # of each kind
+Settings = dict[str, str]
+
+MAX_SIDE = {1: MAX_SIZE, 2: 201, 3: 51}
+MAX_IONS = {"auto": 50_000, "numpy": 50_000, "agents": 10_000, "events": 10**6}  # of each kind
 MAX_PER_SITE = 50
+# An automatic burn-in stops at so many ion steps, which take a second or two.
+_BURN_IN_STEPS = {"numpy": 10**9, "agents": 10**6, "events": 10**12}
+_LONGEST_BURN_IN = 10**6
 
-# With one of these in place of a bad value, the other controls can be checked.
-_HARMLESS: dict[str, Any] = {"size": str(MAX_SIDE), "dim": 2, "n_k": "0", "n_na": "0", "p_low": 0}
-_HARMLESS |= {
-    "low_dwell": "",
-    "released_moves": False,
-    "rule": "basic",
-    "engine": "events",
-    "seed": "",
+# fmt: off
+_START = {  # a field that starts blank may be left blank
+    "rule": {"p_low": "0.1", "low_dwell": "", "released_moves": "",
+             "size": "9", "dim": "2", "n_k": "20", "n_na": "20", "engine": "numpy"},
+    "scheme": {"voltage": "50", "k_in": "150", "k_out": "150", "na_in": "0", "na_out": "0",
+               "size": "11", "dim": "3", "spacing": "", "diffusion": "", "temperature": "",
+               "engine": "auto"},
 }
+# fmt: on
+_OPTIONAL = {"burn_in", "seed", *(n for start in _START.values() for n in start if not start[n])}
 
 
-@dataclass(frozen=True)
-class RuleChoice:
-    """A rule on the menu. The page can change its numbers and nothing else: no name, no path."""
-
-    kind: type[PoreRule]
-    arguments: inspect.BoundArguments
-    path: str = ""
-
-    def numbers(self) -> dict[str, str]:
-        values = self.arguments.arguments
-        return {name: str(value) for name, value in values.items() if checks.is_number(value)}
-
-    def build(self, typed: dict[str, str]) -> PoreRule:
-        values = dict(self.arguments.arguments)
-        for name in self.numbers():
-            values[name] = number(typed[name])
-            if isinstance(values[name], str):
-                raise InputError(f"{name} must be a number.", "rule")
-        bound = inspect.BoundArguments(self.arguments.signature, values)  # type: ignore[arg-type]
-        return construct(self.kind, bound.args, bound.kwargs)
-
-    def text(self, rule: PoreRule) -> str:
-        return f"{self.path}:{label(rule)}" if self.path else label(rule)
+def kind_of(settings: Settings) -> str:
+    return "scheme" if "scheme" in settings else "rule"
 
 
-def rule_menu(own: PoreRule | str | None) -> tuple[dict[str, RuleChoice], str]:
-    """The built-in rules and the user's own, and the name to start with."""
-    menu = {
-        name: _choice(kind, getattr(kind, "example", ()), {}) for name, kind in BUILT_IN.items()
-    }
-    if own is None:
-        return menu, "basic"
-    rule = as_rule(own)
-    path = RuleText.parse(own).path if isinstance(own, str) else None
-    name = rule_name(type(rule))
-    return menu | {name: _choice(type(rule), *rule._arguments, path=str(path or ""))}, name
+def choice_of(settings: Settings, menu: Menu) -> Any:
+    """None if the settings name no pore of the menu."""
+    return menu.pores[kind := kind_of(settings)].get(settings[kind])
 
 
-def _choice(kind: type[PoreRule], args: Any, kwargs: Any, path: str = "") -> RuleChoice:
-    arguments = inspect.Signature(rule_parameters(kind)).bind(*args, **kwargs)
-    arguments.apply_defaults()
-    return RuleChoice(kind, arguments, path)
+def start(menu: Menu, kind: str, name: str) -> Settings:
+    settings = {kind: name} | _START[kind] | {"burn_in": "", "seed": "1"}
+    numbers = choice.numbers() if (choice := choice_of(settings, menu)) else {}
+    settings |= {f"{kind}_{argument}": text for argument, text in numbers.items()}
+    return settings | {"engine": "agents"} if menu.agents else settings
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The controls as they stand, valid or not."""
+def with_pore(settings: Settings, menu: Menu, kind: str, name: str) -> Settings:
+    """Another pore, with its own numbers. The cell stays if the pore is of the same kind."""
+    kept = {key: text for key, text in settings.items() if not is_argument(key) and key != kind}
+    return start(menu, kind, name) | (kept if kind in settings else {"seed": settings["seed"]})
 
-    size: str = "9"
-    dim: int = 2
-    n_k: str = "20"
-    n_na: str = "20"
-    p_low: float = 0.1
-    low_dwell: str = ""
-    released_moves: bool = False
-    rule: str = "basic"
-    rule_numbers: dict[str, str] = field(default_factory=dict)
-    engine: str = "numpy"
-    seed: str = "1"
 
-    def model(self, menu: dict[str, RuleChoice]) -> ChannelModel:
-        channel, seed = self._checked(menu)
-        return make_model(self.engine, **channel.keywords(), rng=seed)
+def with_dimensions(settings: Settings, dim: str) -> Settings:
+    """The size follows, to the nearest that this many dimensions allow."""
+    size = settings["size"]
+    with suppress(InputError):
+        axes, side = _checked("dim", dim), _checked("size", size)
+        size = str(min(side | (axes > 1), MAX_SIDE[axes]))
+    return settings | {"dim": dim, "size": size}
 
-    def errors(self, menu: dict[str, RuleChoice]) -> dict[str, str]:
-        """A message for every control at fault, by its name."""
+
+def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
+    """A message for every field at fault, by its name."""
+    errors: dict[str, str] = {}
+    kind, engine = kind_of(settings), settings["engine"]
+
+    @contextmanager
+    def blaming(field: str) -> Iterator[None]:
         try:
-            self._checked(menu)
+            yield
         except InputError as error:
-            control = error.keyword or "rule"
-            others = replace(self, **{control: _HARMLESS[control]})
-            return {control: str(error)} | others.errors(menu)
-        return {}
+            at_fault = error.keyword if error.keyword in settings else field
+            errors.setdefault(str(at_fault), reworded(str(error)))
 
-    def _checked(self, menu: dict[str, RuleChoice]) -> tuple[Parameters, int | None]:
-        for name, known in ("rule", menu), ("engine", MAX_IONS):
-            if getattr(self, name) not in known:
-                raise checks.refuse(name, getattr(self, name), "choose one from the list")
-        choice = menu[self.rule]
-        channel = Parameters.of(
-            size=checks.whole(
-                "size", number(self.size), 1, MAX_SIZE if self.dim == 1 else MAX_SIDE
-            ),
-            dim=self.dim,
-            n_k=number(self.n_k),
-            n_na=number(self.n_na),
-            p_low=self.p_low,
-            low_dwell=number(self.low_dwell) if self.low_dwell.strip() else None,
-            released_moves=self.released_moves,
-            rule=choice.build(choice.numbers() | self.rule_numbers),
-        )
-        most = min(MAX_IONS[self.engine], MAX_PER_SITE * channel.lattice.sites)
-        for name in "n_k", "n_na":
-            if getattr(channel, name) > most:
-                cure = f"the page takes up to {most:,} on this lattice and engine"
-                raise checks.refuse(name, getattr(channel, name), cure)
-        channel.rule_table()
-        return channel, natural("seed", number(self.seed)) if self.seed.strip() else None
+    with blaming(kind):
+        if not choice_of(settings, menu):
+            cure = "choose one from the list"
+            if settings[kind] == UPLOADED:
+                cure = "a link cannot carry a file, so upload it again"
+            raise checks.refuse(kind, settings[kind], cure)
+    with blaming("engine"):
+        if engine not in engines(menu):
+            raise checks.refuse("engine", engine, f"choose from {', '.join(engines(menu))}")
+    most = None
+    with blaming("size"):
+        dim = _checked("dim", settings["dim"])
+        size = checks.whole("size", number(settings["size"]), 1, MAX_SIDE[dim])
+        most = min(MAX_IONS.get(engine, 10**6), MAX_PER_SITE * checked_lattice(size, dim).sites)
+    for name, text in settings.items():
+        with blaming(name):
+            if name not in ("n_k", "n_na"):
+                _checked(name, text)
+            elif most:  # the limit is unknown until the lattice is right
+                checks.whole(name, number(text), 0, most)
+    if errors or not most:
+        return errors
+
+    with blaming(kind):
+        channel = _channel(settings, choice_of(settings, menu))
+        for count, name in INSIDE.values():
+            if (ions := getattr(channel, count)) > most:
+                cure = f"that is {ions:,} ions, and this size and engine take {most:,}"
+                raise checks.refuse(name, number(settings[name]), cure)
+        if kind == "rule":
+            channel.rule_table()
+    return errors
+
+
+def engines(menu: Menu) -> list[str]:
+    return ["agents"] if menu.agents else list(MAX_IONS)
+
+
+def model_of(settings: Settings, choice: Any, agents: dict[str, Any], engine: str) -> ChannelModel:
+    """From settings without errors."""
+    channel, burn_in = _channel(settings, choice), _checked("burn_in", settings["burn_in"])
+    return make_model(
+        engine,
+        **channel.keywords(),
+        **agents,
+        burn_in=_settling_time(channel, engine) if burn_in is None else burn_in,
+        rng=_checked("seed", settings["seed"]),
+    )
+
+
+def _channel(settings: Settings, choice: Any) -> Parameters:
+    kind = kind_of(settings)
+    values = {name: _checked(name, text) for name, text in settings.items()}
+    numbers = {name.partition("_")[2]: values[name] for name in values if is_argument(name)}
+    keywords = {name: values[name] for name in _START[kind] if name != "engine"}
+    return Parameters.of(**keywords, **{kind: choice.build(numbers)})
+
+
+def _checked(name: str, text: str) -> Any:
+    if name in _OPTIONAL and not text.strip():
+        return None
+    value = number(text.replace("−", "-"))
+    if is_argument(name) and isinstance(value, str):
+        raise checks.refuse(name, text, "give a number")
+    if name == "seed":
+        return natural(name, value)
+    return KEYWORDS[name].checked(value) if name in KEYWORDS else value
+
+
+def _settling_time(channel: Parameters, engine: str) -> int:
+    """Long enough for the density, and a rule's pore, to forget the uniform start."""
+    memory = channel.lattice.relaxation_time
+    if not channel.scheme and (openings := channel.p_low * channel.gate.leave[Affinity.LOW]):
+        memory = max(memory, 1 / openings)
+    affordable = min(_LONGEST_BURN_IN, _BURN_IN_STEPS[engine] / (channel.ions + 1))
+    return int(rounded_up(min(MEMORIES_TO_SETTLE * memory, affordable)))

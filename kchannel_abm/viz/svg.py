@@ -1,15 +1,18 @@
-"""Small SVG plots. Matplotlib needs a tenth of a second for each, and a frame has five."""
+"""Small SVG plots. Matplotlib needs a tenth of a second for each, and a frame has five.
 
-from collections.abc import Sequence
+A mark takes its colour from its class, so that style.css can follow dark mode.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
-WIDTH, HEIGHT = 360, 190
-LEFT, RIGHT, TOP, BOTTOM = 52, 14, 8, 34
+from .wording import plain, power_of_ten, time_unit
 
-_ROUND_NUMBERS = MaxNLocator(4, steps=[1, 2, 5, 10])
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 18, 18, 34
 
 
 def element(tag: str, content: str = "", **attributes: Any) -> str:
@@ -21,10 +24,13 @@ def element(tag: str, content: str = "", **attributes: Any) -> str:
     return f"<{tag}{words}>{content}</{tag}>"
 
 
+def text(words: str, x: float, y: float, class_: str = "kc-x") -> str:
+    return element("text", escape(words), x=x, y=y, class_=class_)
+
+
 def picture(parts: Sequence[str], width: int, height: int, label: str) -> str:
-    return element(
-        "svg", "".join(parts), viewBox=f"0 0 {width} {height}", role="img", aria_label=label
-    )
+    box = f"0 0 {width} {height}"
+    return element("svg", "".join(parts), viewBox=box, role="img", aria_label=escape(label))
 
 
 def coordinates(x: Any, y: Any, before: str = "", after: str = " ") -> str:
@@ -33,82 +39,133 @@ def coordinates(x: Any, y: Any, before: str = "", after: str = " ") -> str:
     return f"{before}%.1f,%.1f{after}" * len(pairs) % tuple(pairs.ravel().tolist())
 
 
-def dots(x: Any, y: Any, diameter: float, colour: str, **attributes: Any) -> str:
+def polyline(x: Any, y: Any, class_: str) -> str:
+    return element("polyline", points=coordinates(x, y), class_=f"kc-line {class_}")
+
+
+def dots(x: Any, y: Any, diameter: float, class_: str, **attributes: Any) -> str:
     """One path of zero-length strokes is far lighter than as many circles."""
     path = coordinates(x, y, "M", "h0")
-    return element(
-        "path", d=path, stroke=colour, stroke_width=diameter, stroke_linecap="round", **attributes
-    )
+    return element("path", d=path, stroke_width=diameter, class_=f"kc-dots {class_}", **attributes)
 
 
-def short(number: float) -> str:
-    for unit, letter in (1e9, "G"), (1e6, "M"), (1e3, "k"):
-        if abs(number) >= unit:
-            return f"{number / unit:.4g}{letter}"
-    return f"{number:.3g}".replace("e-0", "e-")
+def stairs(edges: Any, heights: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of a line that keeps each height from one edge to the next."""
+    return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
+
+
+class Axis:
+    """It grows to hold whatever is drawn, so no value is ever cut off or moved to its edge."""
+
+    def __init__(self, title: str = "", *span: float, log: bool = False, time: bool = False):
+        self.title, self.log, self.time = title, log, time
+        self.low, self.high = math.inf, -math.inf
+        self.hold(span)
+
+    def hold(self, values: Any) -> np.ndarray:
+        """The values, with NaN for those that have no place on it."""
+        values = np.array(values, float, ndmin=1)
+        placed = np.isfinite(values) & ((values > 0) if self.log else True)
+        if placed.any():
+            self.low = min(self.low, values[placed].min())
+            self.high = max(self.high, values[placed].max())
+        return np.where(placed, values, math.nan)
+
+    def share(self, values: Any) -> Any:
+        scale: Any = np.log if self.log else np.asarray
+        return (scale(values) - scale(self.low)) / (scale(self.high) - scale(self.low))
+
+    def ticks(self, round_out: bool) -> tuple[dict[float, str], str]:
+        """Labels by value, and the title with their unit. Call it once all is drawn."""
+        if self.low > self.high:
+            self.low = self.high = float(self.log)
+        if not self.high - self.low > 1e-200 * (not self.log):
+            self.high = 10 * self.low if self.log else self.low + 1
+        return self._decades() if self.log else self._even_ticks(round_out)
+
+    def _decades(self) -> tuple[dict[float, str], str]:
+        first, last = math.ceil(math.log10(self.low)), math.floor(math.log10(self.high))
+        labels = {}
+        for power in range(last, first - 1, -1 - (last - first) // 5):
+            value, (unit, size) = 10.0**power, time_unit(10.0**power)
+            label = plain(value) if abs(power) < 5 else power_of_ten(power)
+            labels[value] = f"{plain(value / size)} {unit}" if self.time else label
+        return labels, self.title
+
+    def _even_ticks(self, round_out: bool) -> tuple[dict[float, str], str]:
+        rough = (self.high - self.low) / 4
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= rough * (1 - 1e-9))
+        if round_out:
+            self.low = math.floor(self.low / step) * step
+            self.high = math.ceil(self.high / step) * step
+        first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)
+        largest, unit, size = max(-self.low, self.high), "", 1.0
+        if self.time:
+            unit, size = time_unit(largest)
+        elif not 0.002 <= largest < 10**5:
+            power = 3 * math.floor(math.log10(largest) / 3)
+            unit, size = f"×{power_of_ten(power)}", 10.0**power
+        labels = {n * step: plain(n * step / size, 4) for n in range(first, last + 1)}
+        return labels, f"{self.title} ({unit})" if unit else self.title
 
 
 class Plot:
-    """Axes over these ranges, linear or both logarithmic. Marks beyond them stay at the edge."""
+    """Marks are placed last, when the axes know how far they must reach."""
 
-    def __init__(
-        self,
-        x_range: tuple[float, float],
-        y_range: tuple[float, float],
-        x_label: str,
-        log: bool = False,
-    ) -> None:
-        self._ranges, self._log = (x_range, y_range), log
-        self._parts = [
-            element("text", x_label, x=(LEFT + WIDTH - RIGHT) / 2, y=HEIGHT - 3, class_="kc-x")
-        ]
-        for tick in self._ticks(*x_range):
-            self._parts.append(
-                element("text", short(tick), x=self._x(tick), y=HEIGHT - 19, class_="kc-x")
-            )
-        for tick in self._ticks(*y_range):
-            y = self._y(tick)
-            self._parts.append(
-                element("path", d=f"M{LEFT},{y:.1f}H{WIDTH - RIGHT}", class_="kc-grid")
-            )
-            self._parts.append(element("text", short(tick), x=LEFT - 6, y=y + 4, class_="kc-y"))
+    def __init__(self, x: Axis, y: Axis, width: int = 320, height: int = 190) -> None:
+        self.x, self.y, self._width, self._height = x, y, width, height
+        self._marks: list[Callable[[], str]] = []
 
-    def line(self, x: Any, y: Any, colour: str, class_: str = "kc-line") -> None:
-        points = coordinates(self._x(x), self._y(y))
-        self._parts.append(element("polyline", points=points, stroke=colour, class_=class_))
+    def line(self, x: Any, y: Any, class_: str, label: str = "") -> None:
+        self._add(x, y, lambda x, y: polyline(x, y, class_) + _tag(x, y, label, class_))
 
-    def band(self, x: np.ndarray, y: np.ndarray, error: np.ndarray, colour: str) -> None:
-        outline = coordinates(
-            self._x(np.append(x, x[::-1])), self._y(np.append(y + error, (y - error)[::-1]))
-        )
-        self._parts.append(element("polygon", points=outline, fill=colour, opacity=0.18))
-        self.line(x, y, colour)
+    def band(self, x: Any, y: Any, error: Any, class_: str) -> None:
+        def outline(x: np.ndarray, y: np.ndarray) -> str:
+            return element("polygon", points=coordinates(x, y), class_=f"kc-band {class_}")
 
-    def points(self, x: Any, y: Any, error: Any, colour: str, diameter: float, name: str) -> None:
-        for at, value, half in zip(x, y, error, strict=True):
-            self.line([at, at], [value - half, value + half], colour)
-        self._parts.append(dots(self._x(x), self._y(y), diameter, colour, class_=name))
+        self._add(np.append(x, x[::-1]), np.append(y + error, (y - error)[::-1]), outline)
+        self.line(x, y, class_)
+
+    def points(self, rows: Any, class_: str, diameter: float, label: str = "") -> None:
+        """Each row is x, y and y's error. A bar that would pass 0 on a log axis runs off it."""
+        x, y, error = np.array(rows, float).reshape(-1, 3).T
+        at, top, bottom = self.x.hold(x), self.y.hold(y + error), self.y.hold(y - error)
+
+        def bars() -> str:
+            ends = self._across(at), self._up(top), self._up(np.fmax(bottom, self.y.low))
+            rows = (row for row in zip(*ends, strict=True) if np.isfinite(row).all())
+            path = "".join("M{:.1f},{:.1f}V{:.1f}".format(*row) for row in rows)
+            return element("path", d=path, class_=f"kc-line {class_}")
+
+        self._marks.append(bars)
+        self._add(x, y, lambda x, y: dots(x, y, diameter, class_) + _tag(x, y, label, class_))
 
     def svg(self, label: str) -> str:
-        return picture(self._parts, WIDTH, HEIGHT, label)
+        (across, x_title), (up, y_title) = self.x.ticks(False), self.y.ticks(True)
+        right, foot = self._width - _RIGHT, self._height - _BOTTOM
+        parts = [text(x_title, (_LEFT + right) / 2, foot + 31), text(y_title, 2, 10, "kc-start")]
+        for value, words in across.items():
+            parts.append(text(words, self._across(value), foot + 15, "kc-x kc-tick"))
+        for value, words in up.items():
+            y, line = self._up(value), "kc-grid" if value else "kc-grid kc-zero"
+            parts.append(element("path", d=f"M{_LEFT},{y:.1f}H{right}", class_=line))
+            parts.append(text(words, _LEFT - 6, y + 4, "kc-y kc-tick"))
+        return picture(parts + [mark() for mark in self._marks], self._width, self._height, label)
 
-    def _ticks(self, low: float, high: float) -> Any:
-        if self._log:
-            return 10.0 ** np.arange(np.ceil(np.log10(low)), np.floor(np.log10(high)) + 1)
-        ticks = np.asarray(_ROUND_NUMBERS.tick_values(low, high))
-        return ticks[(low <= ticks) & (ticks <= high)]
+    def _add(self, x: Any, y: Any, draw: Callable[[np.ndarray, np.ndarray], str]) -> None:
+        x, y = self.x.hold(x), self.y.hold(y)
+        self._marks.append(lambda: draw(self._across(x), self._up(y)))
 
-    def _x(self, values: Any) -> Any:
-        return LEFT + self._share(values, 0) * (WIDTH - LEFT - RIGHT)
+    def _across(self, values: Any) -> Any:
+        return _LEFT + self.x.share(values) * (self._width - _LEFT - _RIGHT)
 
-    def _y(self, values: Any) -> Any:
-        return HEIGHT - BOTTOM - self._share(values, 1) * (HEIGHT - BOTTOM - TOP)
+    def _up(self, values: Any) -> Any:
+        return self._height - _BOTTOM - self.y.share(values) * (self._height - _BOTTOM - _TOP)
 
-    def _share(self, values: Any, axis: int) -> Any:
-        low, high = self._ranges[axis]
-        values = np.minimum(np.maximum(values, low), high)
-        return (
-            np.log(values / low) / np.log(high / low)
-            if self._log
-            else (values - low) / (high - low)
-        )
+
+def _tag(x: np.ndarray, y: np.ndarray, label: str, class_: str) -> str:
+    """A label beside the last point."""
+    if not (label and len(placed := np.flatnonzero(np.isfinite(x + y)))):
+        return ""
+    return text(label, x[placed[-1]] + 6, y[placed[-1]] + 4, f"kc-tag {class_}")

@@ -1,0 +1,135 @@
+"""The pores on offer. The page picks among them and changes their numbers, and can name no file."""
+
+import inspect
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engines.agents.files import agent_classes
+from ..rules import PoreRule
+from ..rules.label import label, rule_name
+from ..rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
+from ..schemes import files
+from ..schemes.scheme import Scheme, as_scheme
+from ..support import checks
+from ..support.errors import InputError
+from ..support.text import read_text
+from ..support.wording import compact
+
+OWN, UPLOADED = "own", "uploaded"  # what a link calls the schemes that are not built in
+MAX_PARAMETERS = 100
+
+
+@dataclass(frozen=True)
+class RuleChoice:
+    kind: type[PoreRule]
+    arguments: inspect.BoundArguments
+    path: str = ""
+
+    @classmethod
+    def of(cls, kind: type[PoreRule], args: Any, kwargs: Any, path: str = "") -> "RuleChoice":
+        arguments = inspect.Signature(rule_parameters(kind)).bind(*args, **kwargs)
+        arguments.apply_defaults()
+        return cls(kind, arguments, path)
+
+    @property
+    def title(self) -> str:
+        return rule_name(self.kind)
+
+    @property
+    def description(self) -> str:
+        return (self.kind.__doc__ or "").partition("\n")[0].replace("`", "")
+
+    def numbers(self) -> dict[str, str]:
+        values = self.arguments.arguments
+        return {name: str(value) for name, value in values.items() if checks.is_number(value)}
+
+    def build(self, numbers: dict[str, Any]) -> PoreRule:
+        values: Any = self.arguments.arguments | numbers
+        bound = inspect.BoundArguments(self.arguments.signature, values)
+        return construct(self.kind, bound.args, bound.kwargs)
+
+    def text(self, rule: PoreRule) -> str:
+        return f"{self.path}:{label(rule)}" if self.path else label(rule)
+
+
+@dataclass(frozen=True)
+class SchemeChoice:
+    scheme: Scheme
+
+    def __post_init__(self) -> None:
+        if len(self.scheme.parameters) > MAX_PARAMETERS:
+            cure = f"The page has room for {MAX_PARAMETERS}, so write some into the rates."
+            raise InputError(f"{self.title} has too many parameters. {cure}", "scheme")
+
+    @property
+    def title(self) -> str:
+        return self.scheme.name
+
+    @property
+    def description(self) -> str:
+        return self.scheme.description
+
+    def numbers(self) -> dict[str, str]:
+        return {name: compact(value) for name, value in self.scheme.parameters.items()}
+
+    def build(self, numbers: dict[str, Any]) -> Scheme:
+        return self.scheme.with_parameters(**numbers)
+
+    def text(self, scheme: Scheme) -> str:
+        return str(scheme)
+
+
+class Menu:
+    """The built-in rules and schemes, and what was given as the app was started.
+
+    Attributes:
+        pores: The choices by name, under "rule" and "scheme".
+        first: The kind and the name to start with.
+        agents, agent_texts: Agent classes of the user's own by keyword, and how they were named.
+    """
+
+    def __init__(self, rule: Any = None, scheme: Any = None, **agents: Any) -> None:
+        given = {name: kind for name, kind in agents.items() if kind is not None}
+        texts = {name: kind for name, kind in given.items() if isinstance(kind, str)}
+        self.agents = given | agent_classes(**texts)
+        self.agent_texts = {name: getattr(kind, "__name__", kind) for name, kind in given.items()}
+        if scheme is not None and (rule is not None or "pore_class" in given):
+            other = "a rule" if rule is not None else "a pore class"
+            raise InputError(f"Give a scheme or {other}, not both: each says what the pore does.")
+
+        rules = {
+            name: RuleChoice.of(kind, getattr(kind, "example", ()), {})
+            for name, kind in BUILT_IN.items()
+        }
+        schemes = {name: SchemeChoice(Scheme.load(name)) for name in files.BUILT_IN}
+        self.pores: dict[str, dict[str, Any]] = {"rule": rules, "scheme": schemes}
+        self.first = "rule", "basic"
+        self.plain = rule is None and scheme is None and not given
+        if "pore_class" in given:
+            schemes.clear()
+        if rule is not None:
+            own = as_rule(rule)
+            path = RuleText.parse(rule).path if isinstance(rule, str) else None
+            choice = RuleChoice.of(type(own), *own._arguments, path.as_posix() if path else "")
+            rules[choice.title], self.first = choice, ("rule", choice.title)
+        if scheme is not None:
+            scheme = as_scheme(scheme)
+            name = scheme.name if scheme.name in schemes else OWN
+            schemes[name], self.first = SchemeChoice(scheme), ("scheme", name)
+
+
+def uploaded(name: str, contents: bytes) -> SchemeChoice:
+    """The name is only ever shown. It loses what some shell would act on even inside quotes."""
+    name = re.sub(r'^[-~]|[$`%!"“”„\\/]', "_", "".join(filter(str.isprintable, name)))[:100]
+    name = name if name.lower().endswith(".toml") else f"{name}.toml"
+    with tempfile.TemporaryDirectory() as folder:  # so that it is decoded like any other file
+        path = Path(folder, "upload")
+        path.write_bytes(contents)
+        try:
+            text = read_text(path, files.MAX_MB)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name), "scheme") from None
+    return SchemeChoice(Scheme.from_toml(text, name))

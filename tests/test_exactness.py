@@ -73,7 +73,7 @@ def test_full_size(engine, moves, case):
 
 
 def test_numpy_blocks_shorter_than_a_word(monkeypatch):
-    monkeypatch.setattr("kchannel_abm.engines.numpy.walks._KNOCKS_PER_BLOCK", 3)
+    monkeypatch.setattr("kchannel_abm.engines.numpy.cytosol._KNOCKS_PER_BLOCK", 3)
     keywords, exact = tiny_case(size=4, rule="basic", released_moves=True)
     assert worst_z(measure(NumpyModel, 100_000, **keywords), exact) < Z_LIMIT
 

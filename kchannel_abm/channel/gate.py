@@ -1,8 +1,13 @@
 """The gate: a two-state Markov chain that spends a fraction `p_low` of sweeps in low affinity."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..support.checks import refuse
+
+NEVER = 2**62  # a sweep that no run reaches
 
 
 @dataclass(frozen=True)
@@ -38,3 +43,12 @@ class Gate:
     def memory(self) -> float:
         """The correlation between one sweep's affinity and the next."""
         return 0.0 if self.memoryless else max(-1.0, 1 - sum(self.leave))
+
+
+def geometric_scale(success: Any) -> Any:
+    """Times an exponential draw and rounded down, this gives the failures before a success.
+
+    It is −1 / log(1 − success): 0 for a certainty, and infinite for what never happens.
+    """
+    with np.errstate(divide="ignore", over="ignore"):
+        return 1 / np.abs(np.log1p(-np.minimum(success, 1.0)))

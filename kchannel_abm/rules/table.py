@@ -30,7 +30,7 @@ class RuleTable:
         self.binders: set[Species] = set()  # the species that can get in, as far as checked
         self._knocks: dict[Question, Knock] = {}
         self._releases: dict[Question, Release] = {}
-        self._any_release: dict[tuple[Affinity, int], bool] = {}
+        self._possible: dict[tuple[type, Affinity, int], bool] = {}
         self.grow(FIRST_LEVELS)
 
     def knock(self, species: Species, affinity: Affinity, held: int) -> Knock:
@@ -45,12 +45,13 @@ class RuleTable:
             self._releases[question] = self._ask(self.rule.release, Release, *question)
         return self._releases[question]
 
+    def accepts(self, affinity: Affinity, held: int) -> bool:
+        """Whether such a pore may accept a knock of any species."""
+        return self._may(Knock, affinity, held)
+
     def releases(self, affinity: Affinity, held: int) -> bool:
         """Whether a bound ion of any species may leave such a pore."""
-        if (affinity, held) not in self._any_release:
-            answers = (self.release(*case, held) for case in self.cases if case[1] is affinity)
-            self._any_release[affinity, held] = any(answer != Release() for answer in answers)
-        return self._any_release[affinity, held]
+        return self._may(Release, affinity, held)
 
     def grow(self, levels: int) -> None:
         """Check the answers for every reachable `held` below `levels`."""
@@ -65,6 +66,14 @@ class RuleTable:
                     self.release(species, affinity, held)
             self.levels += 1
             self.complete = not can_fill or held == sum(self._counts[s] for s in self.binders)
+
+    def _may(self, kind: type, affinity: Affinity, held: int) -> bool:
+        question = kind, affinity, held
+        if question not in self._possible:
+            ask = self.knock if kind is Knock else self.release
+            answers = (ask(*case, held) for case in self.cases if case[1] is affinity)
+            self._possible[question] = any(answer != kind() for answer in answers)
+        return self._possible[question]
 
     def _ask(
         self,

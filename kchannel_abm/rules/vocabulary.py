@@ -30,6 +30,9 @@ class Outcome(Enum):
     BACK = "back"
 
 
+_OUTCOMES = {outcome.value: outcome for outcome in Outcome}  # quicker than Outcome(name)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PoreState:
     """What a rule may know: the affinity, and the number of ions bound."""
@@ -55,9 +58,9 @@ class _Chances:
         """The outcome for a uniform draw from [0, 1)."""
         for name, chance in vars(self).items():
             if draw < chance:
-                return Outcome(name)
+                return _OUTCOMES[name]
             draw -= chance
-        return Outcome.STAY
+        return _OUTCOMES["stay"]
 
 
 @dataclass(frozen=True, kw_only=True)

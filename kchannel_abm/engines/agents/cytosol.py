@@ -27,8 +27,26 @@ class GridCytosol:
 
     def knocks(self) -> list[Ion]:
         still, self._resting = self._withdrawn | self._resting, set()
-        move = self._move
-        return [ion for ion in self.ions if ion not in still and move(ion, ion.choose_direction())]
+        (width, height, depth), grid, knocking = self._shape, self.grid, []
+        for ion in self.ions:
+            if ion in still:
+                continue
+            direction = ion.choose_direction()
+            try:
+                dx, dy, dz = self._steps[direction]
+            except (KeyError, TypeError):
+                raise self._not_a_step(ion, direction) from None
+            x, y = ion.pos
+            x, y = x + dx, y + dy
+            if dz:
+                if 0 <= ion._depth + dz < depth:
+                    ion._depth += dz
+            elif 0 <= x < width and 0 <= y < height:
+                grid.remove_agent(ion)  # move_agent would test the walls again
+                grid.place_agent(ion, (x, y))
+            elif (x, y, ion._depth) == self.pore_site:
+                knocking.append(ion)
+        return knocking
 
     def scatter(self, ion: Ion, rests: bool = False) -> None:
         self._free(ion, self._lattice.random_site(self._random), rests)
@@ -39,9 +57,6 @@ class GridCytosol:
     def withdraw(self, ion: Ion) -> None:
         self._withdrawn.add(ion)
         self.put(ion, self.pore_site)
-
-    def skip(self, sweeps: int) -> int:
-        return 0  # an agent is asked about every sweep
 
     def put(self, agent: mesa.Agent, site: Site) -> None:
         x, y, agent._depth = _in_3d(site)
@@ -55,26 +70,11 @@ class GridCytosol:
             self._resting.add(ion)
         self.put(ion, site)
 
-    def _move(self, ion: Ion, direction: Site) -> bool:
-        """Take one step, unless a wall is in the way. Return whether the step is a knock."""
-        try:
-            dx, dy, dz = self._steps[direction]
-        except (KeyError, TypeError):
-            raise InputError(
-                f"{type(ion).__name__}.choose_direction() returned {direction!r}. "
-                f"Return one of {', '.join(map(str, self._steps))}."
-            ) from None
-        width, height, depth = self._shape
-        if dz:
-            if 0 <= ion._depth + dz < depth:
-                ion._depth += dz
-            return False
-        x, y = ion.pos
-        x, y = x + dx, y + dy
-        if 0 <= x < width and 0 <= y < height:
-            self.grid.move_agent(ion, (x, y))
-            return False
-        return (x, y, ion._depth) == self.pore_site
+    def _not_a_step(self, ion: Ion, direction: object) -> InputError:
+        return InputError(
+            f"{type(ion).__name__}.choose_direction() returned {direction!r}. "
+            f"Return one of {', '.join(map(str, self._steps))}."
+        )
 
 
 def _in_3d(site: Site) -> Site:

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...channel.gate import NEVER
 from .compiled import inlined, out_of_line
-
-NEVER = 2**62  # a sweep that no run reaches
 
 
 def _ziggurat(layers: int = 256, base: float = 7.69711747013105) -> np.ndarray:
@@ -81,9 +80,3 @@ def _past_the_core(rng: np.ndarray, layer: int, x: float) -> float:
 @inlined
 def _fraction(word: Any) -> float:
     return (np.int64(word >> 12) + 0.5) * 2.0**-52
-
-
-def geometric_scale(success: Any) -> Any:
-    """−1 / log(1 − success): 0 for a certainty, and infinite for what never happens."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1 / np.abs(np.log1p(-np.minimum(success, 1.0)))

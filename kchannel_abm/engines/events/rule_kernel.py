@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...channel.gate import NEVER
 from .calendar import next_knock
 from .compiled import compiled, inlined
 from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
-from .draws import NEVER, geometric, uniform
+from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
 from .pointers import with_pointers
 from .rule_state import World, answers_now, write_row

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...channel.gate import NEVER, geometric_scale
 from ...parameters import Parameters
 from ...rules.table import RuleTable
 from .compiled import inlined
 from .cytosol import Cytosol, new_cytosol
-from .draws import NEVER, geometric_scale
 
 PORE = np.dtype(
     [

@@ -7,10 +7,11 @@ belongs to an event, never to the end of a call, so a run replays however it is 
 
 import numpy as np
 
+from ...channel.gate import NEVER
 from .calendar import cancel, next_knock
 from .compiled import compiled, inlined
 from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
-from .draws import NEVER, exponential, uniform
+from .draws import exponential, uniform
 from .pointers import with_pointers
 from .scheme_state import NONE, REFUSED, UNDRAWN, World
 

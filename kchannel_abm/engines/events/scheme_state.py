@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...channel.gate import NEVER
 from ...parameters import Parameters
 from ...schemes.kinetics import Kinetics
 from ...schemes.reactions import Solute
 from .cytosol import Cytosol, new_cytosol
-from .draws import NEVER
 
 NONE = 2  # in place of a species. A state's offer to NONE is the reactions that need no knock.
 UNDRAWN = REFUSED = -1  # in place of a step

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...channel.gate import geometric_scale
 from ...channel.lattice import Lattice
 from .compiled import inlined, out_of_line
-from .draws import geometric, geometric_scale, random_bits
+from .draws import geometric, random_bits
 from .passage import Law, knock_laws
 
 TAIL_SLOTS = 128

@@ -1,4 +1,4 @@
-"""Every ion's walk over a block of sweeps, and the knocks in it, from random bits.
+"""Many walks over a block of sweeps, and the knocks in them, from random bits.
 
 A walk between reflecting walls is a free walk folded modulo 2L, and a refused knock is one more
 wall. A step takes one bit for each dimension, and where it leads is a sum over those bits. So
@@ -13,99 +13,64 @@ import math
 
 import numpy as np
 
-from ...channel.lattice import Lattice, Site
+from ...channel.lattice import Lattice
 
 WORD = 64
-_WORDS_PER_BLOCK = 2**16  # over all ions: enough to bury the cost of a NumPy call
-_LONGEST_BLOCK = 128  # words per ion
-_KNOCKS_PER_BLOCK = 2**16  # a packed lattice uses only part of a word, to bound memory
 _FIRST_BITS = np.array([2**n - 1 for n in range(WORD + 1)], np.uint64)
 _CUTS = {piece: (piece * np.arange(9, dtype=np.int16))[:, None] for piece in (8, 1)}
-_CUT_BITS = {piece: _FIRST_BITS[cuts] for piece, cuts in _CUTS.items()}
+_CUT_BITS = {piece: _FIRST_BITS[cuts[1:]] for piece, cuts in _CUTS.items()}
 
 
 class Walks:
-    """Times are sweeps since the block began. Arrays have the axes, or a step's bits, first."""
+    """Times are sweeps since the walks began. Arrays have the axes, or a step's bits, first."""
 
-    def __init__(self, lattice: Lattice, sites: np.ndarray, rng: np.random.Generator) -> None:
-        """`sites` has a row for each ion. They stand as at the end of a block."""
-        self._lattice, self._rng, ions = lattice, rng, len(sites)
-        # A restarted ion has the rest of its block searched again, so busy pores get short blocks.
-        words = min(_WORDS_PER_BLOCK // (ions + 1), lattice.return_time // 16, _LONGEST_BLOCK)
-        self._words = max(1, words)
-        knocks = (ions + 1) / lattice.return_time  # in a sweep
-        self.length = min(WORD * self._words, 1 + int(_KNOCKS_PER_BLOCK / knocks))
+    def __init__(
+        self, lattice: Lattice, starts: np.ndarray, sweeps: int, source: np.random.BitGenerator
+    ) -> None:
+        self._size, self.sweeps = lattice.size, sweeps
+        self._mouth = np.array(lattice.mouth, np.int16)[:, None, None]
+        words, walkers = math.ceil(sweeps / WORD), starts.shape[1]
+        self._bits = _draw_bits(source, (lattice.dim, words, walkers))
+        self._corners = np.empty((lattice.dim, words + 1, walkers), np.int16)  # between words
+        self._corners[:, 0], self._corners[:, 1:] = starts, _displacement(self._bits, WORD)
+        _accumulate(self._corners)
 
-        # Tables of whole periods, so that negative coordinates index them rightly too.
-        period = 2 * lattice.size
-        free = np.arange(period * (WORD * self._words // period + 2)) % period
-        self._fold = np.minimum(free, period - 1 - free).astype(np.int16)
-        self._distance = [np.abs(self._fold - place) for place in lattice.mouth]
+    def sites(self, time: int | np.ndarray, walkers: slice | np.ndarray) -> np.ndarray:
+        """Where these walkers are as sweep `time` ends."""
+        word = np.minimum(time // WORD, self._bits.shape[1] - 1)
+        steps = time - WORD * word
+        moved = _displacement(self._bits[:, word, walkers] & _FIRST_BITS[steps], np.int16(steps))
+        return self._folded(self._corners[:, word, walkers] + moved)
 
-        self._corners = np.zeros((lattice.dim, self._words + 1, ions), np.int16)  # between words
-        self._bits = np.zeros((lattice.dim, self._words, ions), np.uint64)
-        self._corners += (sites.T - self._unfolded(self.length, slice(None)))[:, None]
-
-    def next_block(self) -> tuple[np.ndarray, np.ndarray]:
-        """Draw a block. Return the time and the ion of each knock, were they all refused."""
-        self._corners[:, 0] = self._fold[self._unfolded(self.length, slice(None))]
-        self._bits = _draw_bits(self._rng.bit_generator, self._bits.shape)
-        self._corners[:, 1:] = _displacement(self._bits, WORD)
-        if self._corners.shape[2] > 256:  # adding long rows beats cumsum, which goes by columns
-            for word in range(self._words):
-                self._corners[:, word + 1] += self._corners[:, word]
-        else:
-            np.cumsum(self._corners, axis=1, out=self._corners)
-        return self._knocks(self._corners, self._bits)
-
-    def restart(self, ion: int, site: Site, time: int) -> np.ndarray:
-        """Put an ion on a site as sweep `time` ends. Return the times of its later knocks.
-
-        Its remaining steps have influenced nothing yet, so they serve again from the new site.
-        """
-        word, column = time // WORD, slice(ion, ion + 1)
-        corners = self._corners[:, word:, column]
-        corners += (np.array(site)[:, None] - self._unfolded(time, column))[:, None]
-        if time == self.length:
-            return np.empty(0, int)
-        times = WORD * word + self._knocks(corners, self._bits[:, word:, column])[0]
-        return times[times > time]
-
-    def sites(self, time: int) -> np.ndarray:
-        """Where each ion is as sweep `time` ends: a row of `dim` numbers for each."""
-        return self._fold[self._unfolded(time, slice(None))].T
-
-    def _unfolded(self, time: int, ions: slice) -> np.ndarray:
-        word, steps = divmod(time, WORD)
-        corner = self._corners[:, word, ions]
-        if not steps:
-            return corner
-        return corner + _displacement(self._bits[:, word, ions] & _FIRST_BITS[steps], steps)
-
-    def _knocks(self, path: np.ndarray, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        word, ion = self._near_mouth(path, WORD)
-        time, bits, start = WORD * word, bits[:, word, ion], path[:, word, ion]
+    def knocks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The time and the walker of each knock, were they all refused."""
+        near = self._near_mouth(self._corners, WORD)
+        word, walker = _divmod(near, self._bits.shape[2])
+        time, bits, start = WORD * word, _pick(self._bits, near), _pick(self._corners, near)
         for piece, cuts in _CUTS.items():
-            if not len(ion):
-                return time, ion
-            path = start[:, None] + _displacement(bits[:, None] & _CUT_BITS[piece], cuts)
-            cut, kept = self._near_mouth(path[:, : math.ceil(self.length / piece) + 1], piece)
-            time, ion, start = time[kept] + piece * cut, ion[kept], path[:, cut, kept]
-            bits = bits[:, kept] >> (piece * cut).astype(np.uint64)
+            path = np.empty((len(bits), len(cuts), len(walker)), np.int16)
+            path[:, 0], path[:, 1:] = 0, _displacement(bits[:, None] & _CUT_BITS[piece], cuts[1:])
+            path += start[:, None]
+            near = self._near_mouth(path[:, : math.ceil(self.sweeps / piece) + 1], piece)
+            cut, kept = _divmod(near, len(walker))
+            start, end = _pick(path, near), path[0, 1:].take(near)
+            time, walker = time[kept] + piece * cut, walker[kept]
+            bits = _pick(bits, kept) >> (piece * cut).astype(np.uint64)
         # These steps stayed at the mouth. On a lattice of one site, so do those into other walls.
-        size = self._lattice.size
-        knock = (start[0] + path[0, cut + 1, kept]) % (4 * size) == 2 * size - 1
-        knock &= time < self.length
-        return time[knock] + 1, ion[knock]
+        knock = ((start[0] + end) % (4 * self._size) == 2 * self._size - 1) & (time < self.sweeps)
+        return time[knock] + 1, walker[knock]
 
-    def _near_mouth(self, path: np.ndarray, sweeps: int) -> tuple[np.ndarray, np.ndarray]:
-        """The stretches of `path`, each `sweeps` long, that could hold a knock."""
-        distance = self._distance[0].take(path[0])
-        for axis in range(1, len(path)):
-            distance += self._distance[axis].take(path[axis])
-        found = (distance[:-1] + distance[1:] < sweeps).ravel().nonzero()[0]
-        stretch = found // path.shape[2]
-        return stretch, found - stretch * path.shape[2]
+    def _near_mouth(self, path: np.ndarray, sweeps: int) -> np.ndarray:
+        """The stretches of `path`, each `sweeps` long, that could hold a knock, by flat index."""
+        apart = self._folded(path)
+        apart -= self._mouth
+        distance = np.abs(apart, out=apart).sum(axis=0, dtype=np.int16)
+        return np.flatnonzero(distance[:-1] + distance[1:] < sweeps)
+
+    def _folded(self, free: np.ndarray) -> np.ndarray:
+        period = 2 * self._size
+        _, phase = _divmod(free, period)
+        return np.minimum(phase, period - 1 - phase, out=phase)
 
 
 def _draw_bits(source: np.random.BitGenerator, shape: tuple[int, ...]) -> np.ndarray:
@@ -122,7 +87,7 @@ def _draw_bits(source: np.random.BitGenerator, shape: tuple[int, ...]) -> np.nda
     return bits
 
 
-def _displacement(bits: np.ndarray, steps: int | np.ndarray) -> np.ndarray:
+def _displacement(bits: np.ndarray, steps: int | np.int16 | np.ndarray) -> np.ndarray:
     """Where `steps` steps lead, given their bits."""
     moved = np.bitwise_count(bits).astype(np.int16)
     if len(bits) == 1:  # forward or back
@@ -134,3 +99,24 @@ def _displacement(bits: np.ndarray, steps: int | np.ndarray) -> np.ndarray:
         moved[1:] = 2 * np.bitwise_count(bits[0] & bits[1:]) - moved[1:]
         moved[0] = 2 * moved[0] - steps - moved[1] - moved[2]
     return moved
+
+
+# NumPy has each of these three, but several times slower.
+
+
+def _accumulate(path: np.ndarray) -> None:
+    """cumsum over time, in place. It halves the path, and so adds whole rows."""
+    if path.shape[1] > 1:
+        path[:, 1::2] += path[:, :-1:2]
+        _accumulate(path[:, 1::2])
+        path[:, 2::2] += path[:, 1:-1:2]
+
+
+def _divmod(numbers: np.ndarray, divisor: int) -> tuple[np.ndarray, np.ndarray]:
+    quotient = numbers // divisor
+    return quotient, numbers - quotient * divisor
+
+
+def _pick(array: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The same flat places from each axis."""
+    return array.reshape(len(array), array[0].size).take(places, axis=1)

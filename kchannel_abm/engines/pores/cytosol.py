@@ -26,6 +26,3 @@ class Cytosol(Protocol):
 
     def withdraw(self, ion: Ion) -> None:
         """Keep an ion off the lattice until it is placed again."""
-
-    def skip(self, sweeps: int) -> int:
-        """Pass up to this many sweeps that are sure to have no knock. Return how many."""

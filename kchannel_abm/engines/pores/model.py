@@ -22,16 +22,16 @@ class PythonModel(ChannelModel):
             self._pore = RulePore(channel, choices, cytosol, tally, random)
 
     def _simulate(self, sweeps: int) -> None:
-        pore, skip = self._pore, self._pore.cytosol.skip
+        pore = self._pore
         pore.log = [] if self._listener else None
-        while sweeps:  # straight to the next sweep in which anything can happen
-            if quiet := skip(min(sweeps - 1, pore.idle())):
-                pore.wait(quiet)
-            pore.sweep()
-            sweeps -= quiet + 1
+        self._sweep(sweeps)
         if self._listener and pore.log:
             self._listener(np.array(pore.log, REACTION if self.parameters.scheme else int))
         pore.log = None
+
+    def _sweep(self, sweeps: int) -> None:
+        for _ in range(sweeps):
+            self._pore.sweep()
 
     def _set_rates(self) -> None:
         assert isinstance(self._pore, SchemePore)

@@ -4,6 +4,7 @@ import math
 from random import Random
 from typing import Any, TypeVar
 
+from ...channel.gate import NEVER, geometric_scale
 from ...parameters import Parameters
 from ...rules import Affinity, Knock, Release, Species
 from ...rules.table import RuleTable
@@ -13,6 +14,7 @@ from ..tally import Tally
 from .cytosol import Cytosol, Ion
 
 Kind = TypeVar("Kind")
+_FLIPPED = Affinity.LOW, Affinity.HIGH
 
 
 class Choices:
@@ -22,8 +24,9 @@ class Choices:
         self.bound: list[Ion] = []
         self.affinity = Affinity(random.random() < channel.p_low)
         self._gate = self.affinity  # runs on, whatever a subclass makes of it
-        self._leave, self._table, self._random = channel.gate.leave, table, random
-        self._draw_stay()
+        self._scales = geometric_scale(channel.gate.leave).tolist()
+        self._table, self._random = table, random
+        self._stay = self._draw_stay()
 
     @property
     def held(self) -> int:
@@ -31,12 +34,7 @@ class Choices:
 
     def choose_affinity(self) -> Affinity:
         """The affinity for the sweep that is starting. Called once a sweep."""
-        if self._stay:
-            self._stay -= 1
-        else:
-            self._gate = Affinity(not self._gate)
-            self._draw_stay()
-        return self._gate
+        return self._run_gate(1)
 
     def knock(self, ion: Ion) -> Knock:
         """The chances for an ion that knocks now. By default the rule's."""
@@ -49,13 +47,17 @@ class Choices:
     def on_exit(self, ion: Ion) -> None:
         """Called for each ion that leaves the cell."""
 
-    def _draw_stay(self) -> None:
+    def _run_gate(self, sweeps: int) -> Affinity:
+        self._stay -= sweeps
+        while self._stay < 0:
+            self._gate = _FLIPPED[self._gate]
+            self._stay += 1 + self._draw_stay()
+        return self._gate
+
+    def _draw_stay(self) -> int:
         """The geometric number of further sweeps for which the gate stays as it is."""
-        leave = self._leave[self._gate]
-        stay = math.inf if leave == 0 else 0.0
-        if 0 < leave < 1:
-            stay = self._random.expovariate(1) / -math.log1p(-leave)
-        self._stay = int(min(stay, 2**62))
+        stay = math.log(1 - self._random.random()) * -self._scales[self._gate]
+        return int(stay) if stay < NEVER else NEVER
 
 
 class RulePore:
@@ -96,7 +98,8 @@ class RulePore:
 
     def serve(self, knocking: list[Ion]) -> None:
         """4. The pore answers the knocks one at a time, in random order."""
-        self.random.shuffle(knocking)
+        if len(knocking) > 1:
+            self.random.shuffle(knocking)
         for ion in knocking:
             match _returned(self.choices.knock(ion), Knock, "knock").choose(self.random.random()):
                 case Outcome.BIND:
@@ -119,23 +122,26 @@ class RulePore:
         self.cytosol.scatter(ion, rests)
 
     def _fate(self, ion: Ion) -> Outcome:
-        release = _returned(self.choices.release(ion), Release, "release")
-        # No draw for a certainty, so that an idle sweep is the same whether it is skipped or not.
-        return release.choose(self.random.random() if release.exit or release.back else 1)
+        return _returned(self.choices.release(ion), Release, "release").choose(self.random.random())
 
     def idle(self) -> int:
-        """Sweeps from now in which nothing happens, unless an ion knocks."""
+        """Sweeps from now in which nothing that matters happens, unless an ion knocks."""
         choices = self.choices
-        if choices.bound and choices._table.releases(choices.affinity, len(choices.bound)):
-            return 0
-        return choices._stay
+        if not choices.bound:  # then only a recording minds the gate
+            return NEVER if self.log is None else choices._stay
+        return 0 if choices._table.releases(choices.affinity, choices.held) else choices._stay
+
+    def deaf(self) -> bool:
+        """Whether every knock in those sweeps would be refused."""
+        choices = self.choices
+        return bool(choices.bound) and not choices._table.accepts(choices.affinity, choices.held)
 
     def wait(self, sweeps: int) -> None:
-        self.choices._stay -= sweeps
+        self.choices.affinity = self.choices._run_gate(sweeps)
         self.tally.elapse(sweeps, len(self.choices.bound))
 
     def redraw(self) -> None:
-        self.choices._draw_stay()
+        self.choices._stay = self.choices._draw_stay()
 
     @property
     def bound(self) -> tuple[Species, ...]:

@@ -6,12 +6,11 @@ from itertools import accumulate
 from operator import itemgetter
 from random import Random
 
+from ...channel.gate import NEVER
 from ...channel.species import Species
 from ...parameters import Parameters
 from ..tally import Tally
 from .cytosol import Cytosol, Ion
-
-NEVER = 2**62
 
 
 class SchemePore:
@@ -83,6 +82,10 @@ class SchemePore:
     def idle(self) -> int:
         """Sweeps from now in which nothing happens, unless an ion knocks."""
         return self._due - 1
+
+    def deaf(self) -> bool:
+        """Whether every knock in those sweeps would be refused."""
+        return not any((self.state, species) in self._offers for species in Species)
 
     def wait(self, sweeps: int) -> None:
         self._due -= sweeps

@@ -149,18 +149,19 @@ class _Balance:
         start[self.group] = matrix.stationary(sweep[self.group][:, self.group])
         share, self.law, placed = start @ mean, start @ ending, start @ moved
         self.flux = self.outward @ (share[self.source] * rate)
-        free = self.ions  # with a scheme, the cell keeps its counts
+        free = np.outer(self.ions, start)  # with a scheme, the cell keeps its counts
         if opening:
             self.flux += opening.exits @ self.law
             back = self.law @ opening.back[self.knockers]
             placed = placed @ opening.chance
             placed[:kinds] += back @ sweep if opening.rests else back
-            free = self.ions - self.pore.held @ (self.law if opening.rests else start)
+            unbound = self.ions[:, None] - self.pore.held
+            free = unbound * self.law @ opening.chance if opening.rests else unbound * start
 
         # share·κ = share·free/R + given − taken, with both sides kept positive.
         given, taken = (echo(self.lattice, placed, sweep) @ mean).reshape(2, kinds, n)
         at, share = (self.row, self.state), share[self.state]
-        supply = share * free[self.species] / self.lattice.return_time + given[at]
+        supply = (free @ mean)[self.species, self.state] / self.lattice.return_time + given[at]
         return np.log((supply + _NEVER) / (share * knocks + taken[at] + _NEVER))
 
 

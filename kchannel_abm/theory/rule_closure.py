@@ -12,10 +12,10 @@ from ..rules.table import RuleTable
 from ..schemes.kinetics import Step
 from ..schemes.reactions import Solute
 from ..support.errors import InputError
-from .closure import Opening, Pore, agreed, settle
+from .closure import Opening, Pore, Settled, agreed, settle
 
 MOST_STATES = 140
-_NEGLIGIBLE = 1e-12  # the share of sweeps in which the pore may be fuller than is listed
+_NEGLIGIBLE = 1e-7  # the share of sweeps in which the pore may be fuller than is listed
 
 Bound = tuple[Species, ...]  # the longest-bound first
 State = tuple[Affinity, Bound]
@@ -28,21 +28,32 @@ class RuleSolution:
     mean_occupancy: float
 
 
-def solve_rule(channel: RuleChannel, table: RuleTable | None = None) -> RuleSolution:
+def solve_rule(channel: RuleChannel, table: RuleTable) -> RuleSolution:
     """The steady state, or an InputError that says why there is none to give."""
-    table, room = table or channel.rule_table(), 8
-    while True:  # a pore with no limit of its own may still keep within one
-        listing = _Listing(channel, table, room)
-        pore = listing.pore()
-        ways, held = settle(channel, pore), pore.held.sum(axis=0)
-        if not listing.cut or all(way.law[held == room].sum() < _NEGLIGIBLE for way in ways):
-            break
-        room *= 2
+    pore, ways = _with_enough_room(channel, table)
     flux_k, flux_na = (agreed([way.flux[species] for way in ways]) for species in Species)
     if math.isnan(flux_k + flux_na):
         raise InputError("Chance decides how this pore ends up, so it has no single steady state.")
-    occupancy = agreed([held @ way.law for way in ways])
+    occupancy = agreed([pore.held.sum(axis=0) @ way.law for way in ways])
     return RuleSolution(flux_k=flux_k, flux_na=flux_na, mean_occupancy=occupancy)
+
+
+def _with_enough_room(channel: RuleChannel, table: RuleTable) -> tuple[Pore, list[Settled]]:
+    """A pore with no limit of its own may still keep within one, so list ever fuller states."""
+    room = 4
+    while True:
+        listing = _Listing(channel, table, room)
+        pore = listing.pore()
+        if not listing.cut:
+            return pore, settle(channel, pore)
+        brim = pore.held.sum(axis=0) == room
+        for well_stirred in True, False:  # the first is a quick way to rule this room out
+            ways = settle(channel, pore, well_stirred=well_stirred)
+            if any(way.law[brim].sum() > _NEGLIGIBLE for way in ways):
+                break
+        else:
+            return pore, ways
+        room *= 2
 
 
 class _Listing:
@@ -117,7 +128,7 @@ class _Listing:
         state = affinity, bound if self.in_order else tuple(sorted(bound))
         if state not in self.numbers:
             if len(self.states) == MOST_STATES:
-                raise InputError(f"This pore has over {MOST_STATES} states, too many for theory.")
+                raise InputError(f"This pore holds so many ions that it has over {MOST_STATES} states.")
             self.numbers[state] = len(self.states)
             self.states.append(state)
         return self.numbers[state]

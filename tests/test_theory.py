@@ -30,6 +30,13 @@ def test_chain_knows_the_true_error():
     assert solved.error("flux_na", 100) == approx(math.sqrt(0.25 * 0.75 / 100))
 
 
+def test_chain_keeps_its_digits_beside_a_very_slow_pore():
+    def flux(p_low):
+        return theory.exact_chain(size=3, dim=1, n_k=1, p_low=p_low, rule="leaky(0.3)").flux_k
+
+    assert flux(1e-14) * 1e14 == approx(flux(1e-10) * 1e10, rel=1e-8)
+
+
 def test_chain_refusals():
     for keywords in {}, {"size": 1001, "n_k": 1}, {"size": 1, "n_k": 10**6}:
         with pytest.raises(InputError, match="too large"):
@@ -122,9 +129,9 @@ def test_renewal_is_within_its_stated_accuracy():
     accuracy = {1: 0.03, 2: 0.10}
     for keywords, simulated in reference("full_size.csv"):
         if keywords["rule"] == "basic":
-            predicted = theory.predict(**keywords).flux_k
-            assert predicted.kind == "approximate"
-            assert predicted.value == approx(simulated["flux_k"], rel=accuracy[keywords["dim"]])
+            p, n, size, dim = (keywords[name] for name in ("p_low", "n_k", "size", "dim"))
+            flux = theory.potassium(p, n, size=size, dim=dim).flux
+            assert flux == approx(simulated["flux_k"], rel=accuracy[dim])
 
 
 def test_sodium_density_matches_the_walkers():

@@ -1,4 +1,4 @@
-"""What can be calculated: the paper's approximations, exact results, and the tiny-channel chain."""
+"""What can be calculated: exact results, the pair closure, and the paper's approximations."""
 
 from .chain import ChainSolution, exact_chain
 from .mean_field import mean_field_k, mean_field_na

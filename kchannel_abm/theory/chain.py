@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ..parameters import Parameters, channel_of
 from ..rules import Species
@@ -82,8 +82,7 @@ def solve(channel: Parameters) -> ChainSolution:
     # Its diagonal is summed from the ways out, since 1 − P[i, i] would lose a slow pore's digits.
     leaving = step - sparse.diags_array(step.diagonal())
     solver = splu((sparse.diags_array(leaving.sum(axis=1) + anchor) - leaving).tocsc())
-    steady = solver.solve(anchor, trans="T").clip(0)
-    steady /= steady.sum()
+    steady = _balanced(solver.solve(anchor, trans="T"), leaving, solver)
 
     means, noise, flow = {}, {}, steady[source] * chance
     for name, gain in ("flux_k", exits_k), ("flux_na", exits_na), ("mean_occupancy", held[target]):
@@ -94,6 +93,19 @@ def solve(channel: Parameters) -> ChainSolution:
         noise[name] = float(variance), float(np.ptp(to_come))
     occupancy = tuple(np.bincount(held, steady).tolist())
     return ChainSolution(**means, occupancy=occupancy, states=states, _noise=noise)
+
+
+def _balanced(steady: np.ndarray, leaving: sparse.csr_array, solver: SuperLU) -> np.ndarray:
+    """Win back the digits that a very slow gate or pore costs, by summing each inflow exactly."""
+    for _ in range(30):
+        flow = sparse.diags_array(steady) @ leaving
+        net = (flow.T - flow).tocsr()
+        gains = [math.fsum(row.tolist()) for row in np.split(net.data, net.indptr[1:-1])]
+        change = solver.solve(np.array(gains), trans="T")
+        steady = steady + change
+        if abs(change).sum() < 1e-12 * steady.sum():
+            return steady.clip(0) / steady.clip(0).sum()
+    raise InputError("This pore is too slow for the exact chain, which would lose every digit.")
 
 
 def _explore(channel: Parameters) -> list[np.ndarray]:

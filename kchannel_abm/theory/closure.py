@@ -21,7 +21,8 @@ from ..support.errors import InputError
 from .echo import echo
 from .fixed_point import Root, fixed_point
 
-_NEVER = 1e-250  # a share of time that is too small to divide by
+_NEVER = 1e-307  # a share of time that is too small to divide by
+_CANCELLED = 1e-12  # a net flux that is so small a part of the flow both ways is rounding error
 
 
 class Opening(NamedTuple):
@@ -117,6 +118,16 @@ class _Balance:
         self.outward = gives[0] - takes[0]
         self.takes_inside, self.gives_inside = takes[1, self.knockers].T, gives[1, self.knockers].T
 
+        # With a scheme, the cell keeps its counts.
+        self.free = self.ions[:, None] - (pore.held if pore.opening else 0 * pore.held)
+        # While an ion's echo lasts, only the others knock, and the echo is lost if that ion is the
+        # one to be put on the mouth. So each step counts whole for the pore itself, and in part
+        # for the pore as an ion of each species sees it, where one last state stands for the loss.
+        own = _own_share(self.free[self.knockers][:, self.source].T)
+        by_others, chosen = 1 - own * self.takes_inside, own * self.gives_inside
+        self.seen = np.insert(by_others * (1 - chosen), 0, 1, axis=1)
+        self.lost = np.insert(by_others * chosen, 0, 0, axis=1)
+
     def solve(self, well_stirred: bool, guess: Root | None) -> Settled:
         """The unknowns are the logarithms of κ over its value in a well-stirred cell."""
         root = Root(np.zeros(len(self.state)), np.eye(len(self.state)))
@@ -126,7 +137,7 @@ class _Balance:
             root = found
         else:
             raise InputError(
-                "The theory does not converge for this channel, so it gives no value. Simulate it."
+                "The pair closure does not converge for this channel. Simulate it instead."
             )
         return Settled(flux=self.flux, law=self.law, root=root)
 
@@ -136,52 +147,71 @@ class _Balance:
         knocks = np.exp(unknowns) * self.ions[self.species] / self.lattice.return_time
         rate = self.rate * np.append(knocks, 1)[self.needs]
 
+        rates, ions = np.zeros((1 + kinds, n + 1, n + 1)), np.zeros((2, kinds, n + 1, n + 1))
+        np.add.at(rates.T, (self.target, self.source), self.seen * rate[:, None])
+        np.add.at(rates.T, (n, self.source), self.lost * rate[:, None])
         # An ion is given as the pore enters a state. One that is taken is missed from the state
         # that took it: it is what the pore would have gone on to meet there.
-        rates, ions = np.zeros((n, n)), np.zeros((2 * kinds, n, n))
-        np.add.at(rates, (self.source, self.target), rate)
-        np.add.at(ions[:kinds].T, (self.target, self.source), self.gives_inside * rate[:, None])
-        np.add.at(ions[kinds:].T, (self.source, self.source), self.takes_inside * rate[:, None])
-        ending, mean, moved = _through_a_sweep(matrix.generator(rates), ions)
+        np.add.at(ions[0].T, (self.target, self.source), self.gives_inside * rate[:, None])
+        np.add.at(ions[1].T, (self.source, self.source), self.takes_inside * rate[:, None])
+        endings, means, moved = _through_a_sweep(_generators(rates), ions)
+        ending, mean, moved = endings[0, :n, :n], means[0, :n, :n], moved[..., :n, :n]
 
-        sweep = ending @ opening.chance if opening else ending
+        sweeps = endings[:, :n, :n] @ opening.chance if opening else endings[:, :n, :n]
         start = np.zeros(n)
-        start[self.group] = matrix.stationary(sweep[self.group][:, self.group])
+        start[self.group] = matrix.stationary(sweeps[0][self.group][:, self.group])
         share, self.law, placed = start @ mean, start @ ending, start @ moved
-        self.flux = self.outward @ (share[self.source] * rate)
-        free = np.outer(self.ions, start)  # with a scheme, the cell keeps its counts
+        flow = share[self.source] * rate
+        self.flux = self.outward @ flow
+        self.flux[abs(self.flux) < _CANCELLED * abs(self.outward) @ flow] = 0
+        free = self.free * start
         if opening:
             self.flux += opening.exits @ self.law
             back = self.law @ opening.back[self.knockers]
             placed = placed @ opening.chance
-            placed[:kinds] += back @ sweep if opening.rests else back
-            unbound = self.ions[:, None] - self.pore.held
-            free = unbound * self.law @ opening.chance if opening.rests else unbound * start
+            placed[0] += (back[:, None] @ sweeps[1:])[:, 0] if opening.rests else back
+            if opening.rests:
+                free = self.free * self.law @ opening.chance
 
-        # share·κ = share·free/R + given − taken, with both sides kept positive.
-        given, taken = (echo(self.lattice, placed, sweep) @ mean).reshape(2, kinds, n)
-        at, share = (self.row, self.state), share[self.state]
-        supply = (free @ mean)[self.species, self.state] / self.lattice.return_time + given[at]
-        return np.log((supply + _NEVER) / (share * knocks + taken[at] + _NEVER))
+        # share·κ = free/R + given − taken, with both sides kept positive.
+        changes = _generators(sweeps[1:]) - endings[1:, :n, n, None] * np.eye(n)
+        echoes = echo(self.lattice, placed.swapaxes(0, 1), changes) @ means[1:, :n, :n]
+        given, taken = echoes[self.row, :, self.state].T
+        supply = (free @ mean)[self.species, self.state] / self.lattice.return_time + given
+        return np.log((supply + _NEVER) / (share[self.state] * knocks + taken + _NEVER))
+
+
+def _own_share(free: np.ndarray) -> np.ndarray:
+    """One ion's part in what so many free ions do."""
+    return 1 / np.maximum(free, 1)
+
+
+def _generators(rates: np.ndarray) -> np.ndarray:
+    """Each matrix with the diagonal that makes its rows add up to zero."""
+    eye = np.eye(rates.shape[-1])
+    between = rates * (1 - eye)
+    return between - eye * between.sum(axis=-1, keepdims=True)
 
 
 def _through_a_sweep(w: np.ndarray, ions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """e^W, ∫e^(Wt) dt, and ∫e^(Wt)·S·e^(W(1 − t)) dt for each S in `ions`, with t from 0 to 1.
+    """e^W and ∫e^(Wt) dt for each W, with t from 0 to 1, and ∫e^(Wt)·S·e^(W'(1 − t)) dt.
 
+    In the last, W is the first of `w`, and each of the others is the W' of an S in `ions`.
     A Taylor series over a short time, doubled. Unlike eigenvectors it bears equal rates, and unlike
     a general `expm` it keeps the digits of a rare state beside a rate of 10¹² a sweep.
     """
-    doublings = max(0, math.frexp(-8 * w.diagonal().min())[1])
-    time, eye = 0.5**doublings, np.eye(len(w))
+    doublings = max(0, math.frexp(-8 * w.min())[1])
+    time, eye = 0.5**doublings, np.eye(w.shape[-1])
     w, ions = time * w, time * ions
-    ending, mean, moved = eye, eye, np.zeros_like(ions)
+    ending = mean = np.broadcast_to(eye, w.shape)
+    moved = np.zeros_like(ions)
     for order in range(11, 0, -1):
         mean = ending
-        moved = (w @ moved + ions @ ending) / order
+        moved = (w[0] @ moved + ions @ ending[1:]) / order
         ending = eye + w @ ending / order
     for _ in range(doublings):
         mean = (mean + ending @ mean) / 2
-        moved = ending @ moved + moved @ ending
+        moved = ending[0] @ moved + moved @ ending[1:]
         ending = ending @ ending
-        ending /= ending.sum(axis=1, keepdims=True)  # or rounding would double each time
+        ending /= ending.sum(axis=-1, keepdims=True)  # or rounding would double each time
     return ending, mean, moved

@@ -9,16 +9,19 @@ from functools import lru_cache
 import numpy as np
 
 from ..channel.lattice import Lattice
-from ..schemes.matrix import generator
 
 
-def echo(lattice: Lattice, placed: np.ndarray, sweep: np.ndarray) -> np.ndarray:
-    """placed · G(P), with G(z) = Σ w / (1 − z(1 − g)). Each row of `placed` is over P's states."""
+def echo(lattice: Lattice, placed: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """placed · G(P), with G(z) = Σ w / (1 − z(1 − g)), for each of a stack of P.
+
+    Each row of `placed` is over P's states. `change` is P − I, so that a slow pore loses no digits
+    to the 1.
+    """
     gap, weight = few_modes(lattice)
-    gap = gap[:, None, None]
-    # Written with the generator P − I, so that a slow pore loses no digits to the 1.
-    fading = gap * np.eye(len(sweep)) - (1 - gap) * generator(sweep).T
-    return np.linalg.solve(fading, placed.T[None]).T @ weight
+    gap = gap[:, None, None, None]
+    fading = gap * np.eye(change.shape[-1]) - (1 - gap) * change.swapaxes(1, 2)
+    heard = np.linalg.solve(fading, placed.swapaxes(1, 2)[None])
+    return (heard.T @ weight).transpose(2, 0, 1)
 
 
 @lru_cache(maxsize=16)

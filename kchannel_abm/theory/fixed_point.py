@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-TOLERANCE = 1e-13
-_ROUNDING = 1e-9  # below this, a mismatch that has stopped falling is rounding error
+TOLERANCE = 1e-12
+_ROUNDING = 1e-9  # below this, a mismatch that has stopped halving is rounding error
 _PATIENCE = 6  # steps without a new best
 _MOST_STEPS = 400
 
@@ -40,7 +40,8 @@ def _search(
         size = abs(error).max()
         if not np.isfinite(size):
             return None
-        least, stalled = (size, 0) if size < least else (least, stalled + 1)
+        better = size < (least / 2 if size < _ROUNDING else least)
+        least, stalled = (size, 0) if better else (least, stalled + 1)
         if size < TOLERANCE or (size < _ROUNDING and stalled >= _PATIENCE):
             return Root(point, cure)
         step = cure @ error

@@ -99,7 +99,7 @@ def _for_scheme(channel: SchemeChannel) -> Prediction:
         flux_na=flux_na,
         selectivity=_selectivity(channel, flux_k, flux_na),
         mean_occupancy=estimate(solved.mean_occupancy),
-        current=_derived(solved.current, flux_k, flux_na),
+        current=estimate(solved.current, "" if channel.crossing else "no ion can cross"),
         open_probability=estimate(
             solved.open_probability, why_open if scheme.can_shut else "it never shuts"
         ),

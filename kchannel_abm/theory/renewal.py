@@ -1,4 +1,4 @@
-"""Fluxes and densities from one ion's cycle, for the paper's gate, in one or two dimensions.
+"""Fluxes and densities from one ion's cycle, for the paper's gate, in any dimension.
 
 An ion starts anywhere and first knocks after U sweeps on average. Each refusal costs it R more.
 If a knock leads to an exit with probability e, its cycle lasts U + R(1/e − 1) sweeps, plus any

@@ -128,7 +128,9 @@ class _Listing:
         state = affinity, bound if self.in_order else tuple(sorted(bound))
         if state not in self.numbers:
             if len(self.states) == MOST_STATES:
-                raise InputError(f"This pore holds so many ions that it has over {MOST_STATES} states.")
+                raise InputError(
+                    f"This pore holds so many ions that it has over {MOST_STATES} states."
+                )
             self.numbers[state] = len(self.states)
             self.states.append(state)
         return self.numbers[state]

@@ -10,6 +10,18 @@ from ...support.errors import InputError
 from .ion import Ion
 
 
+class Grid(MultiGrid):
+    def move_to(self, agent: mesa.Agent, x: int, y: int) -> None:
+        """`move_agent` without its checks, which take most of its time."""
+        if self._empties_built:  # someone has asked for `empties`, which Mesa must keep up
+            self.move_agent(agent, (x, y))
+            return
+        old_x, old_y = agent.pos
+        self._grid[old_x][old_y].remove(agent)
+        self._grid[x][y].append(agent)
+        agent.pos = x, y
+
+
 class GridCytosol:
     """A grid one column wider than the lattice. That column holds the pore and its bound ions.
 
@@ -22,12 +34,12 @@ class GridCytosol:
         self._steps = {step: _in_3d(step) for step in (*lattice.directions, (0,) * lattice.dim)}
         self._withdrawn: set[Ion] = set()
         self._resting: set[Ion] = set()
-        self.grid = MultiGrid(lattice.size + 1, self._shape[1], torus=False)
+        self.grid = Grid(lattice.size + 1, self._shape[1], torus=False)
         self.pore_site = _in_3d((lattice.size, *lattice.mouth[1:]))
 
     def knocks(self) -> list[Ion]:
         still, self._resting = self._withdrawn | self._resting, set()
-        (width, height, depth), grid, knocking = self._shape, self.grid, []
+        (width, height, depth), move, knocking = self._shape, self.grid.move_to, []
         for ion in self.ions:
             if ion in still:
                 continue
@@ -42,8 +54,7 @@ class GridCytosol:
                 if 0 <= ion._depth + dz < depth:
                     ion._depth += dz
             elif 0 <= x < width and 0 <= y < height:
-                grid.remove_agent(ion)  # move_agent would test the walls again
-                grid.place_agent(ion, (x, y))
+                move(ion, x, y)
             elif (x, y, ion._depth) == self.pore_site:
                 knocking.append(ion)
         return knocking

@@ -261,3 +261,10 @@ def test_the_command(kchannel, tmp_path, interrupt):
     assert pd.read_csv(tmp_path / "clamp.csv").current_1.count() == 200
     for wrong in ["--protocol", "40"], ["--out", tmp_path / "a.abf"], ["--duration", "1"]:
         assert kchannel(*flags, *wrong).status == 2
+
+
+def test_the_command_has_the_functions_defaults(kchannel, tmp_path):
+    flags = "--scheme", "hodgkin_huxley", "--no-ions", "--seed", 1, "--out", tmp_path / "a.csv"
+    assert "filtered at 2000 Hz" in kchannel("clamp", *flags).out
+    expected = clamp([(0, 0.1)], ions=False, **HH).current[0]
+    assert pd.read_csv(tmp_path / "a.csv").current.to_numpy() == pytest.approx(expected, rel=1e-6)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..support.errors import InputError
-from . import app, check_rule, check_scheme, clamp, dwells, paper, plot, run, sweep, theory
+from . import app, check_rule, check_scheme, clamp, dwells, fit, iv, paper, plot, run, sweep, theory
 from .flags import Parser
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
@@ -18,8 +18,10 @@ COMMANDS = {
     "app": app,
     "sweep": sweep,
     "plot": plot,
+    "iv": iv,
     "clamp": clamp,
     "dwells": dwells,
+    "fit": fit,
     "check-rule": check_rule,
     "check-scheme": check_scheme,
 }

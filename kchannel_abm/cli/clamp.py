@@ -48,7 +48,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..ephys.record import SUFFIXES
 
     keywords = flags.given(options, *_SETTINGS)
-    if str(keywords.get("bandwidth")).lower() == "none":
+    if str(keywords.get("bandwidth", "")).lower() == "none":
         keywords["bandwidth"] = None
     if "protocol" in options:
         protocol = _steps(" ".join(options.protocol))
@@ -89,3 +89,7 @@ def _print_summary(record: "Record") -> None:
         share, whole = opened["duration"].sum() / seconds, (~opened["cut"]).sum()
         rows.append((f"{voltage:g}", f"{seconds:.6g}", f"{share:.4g}", f"{whole:,}"))
     print_table(rows)
+    if not record.ions:
+        print(
+            "\nWithout ions there is no shot noise, and the open current is theory's, and steady."
+        )

@@ -13,6 +13,7 @@ from .dwell_laws import gate_law, gate_of
 from .request import changed
 
 DURATION = 0.005  # s: half a million ions at 16 pA
+PRECISION_CAP = 0.1  # s: at the reversal potential no relative precision is ever reached
 MOST_MISSED = 0.01  # of the mean current, by taking it as open current times open probability
 
 
@@ -52,5 +53,5 @@ def fast_gate_doubts(channels: Iterable[SchemeChannel], cure: str) -> list[str]:
 def run_length(channel: SchemeChannel, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of a run, with a length and a burn-in that suit a pore where none is given."""
     settled = math.ceil(MEMORIES_TO_SETTLE * channel.lattice.relaxation_time)
-    ends = given.keys() & {"duration", "sweeps", "precision"}
-    return {"burn_in": settled} | ({} if ends else {"duration": DURATION}) | given
+    end = {"duration": PRECISION_CAP if "precision" in given else DURATION}
+    return {"burn_in": settled} | ({} if given.keys() & {"duration", "sweeps"} else end) | given

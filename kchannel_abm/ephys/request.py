@@ -52,6 +52,12 @@ def take_seed(keywords: dict[str, Any]) -> int | None:
     return seeds.seed_from(value if name == "rng" else seeds.natural(name, value))
 
 
+def take_run(keywords: dict[str, Any], *others: str) -> dict[str, Any]:
+    """Those that say how to run, and not what."""
+    given = {name: keywords.pop(name, None) for name in (*RUN, "engine", *others)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def cell_doubts(channels: Iterable[SchemeChannel]) -> list[str]:
     """Such as a concentration that a whole number of ions cannot give."""
     return [caveat.text for channel in channels for caveat in _about_the_cell(channel)]

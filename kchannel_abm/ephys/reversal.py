@@ -1,6 +1,7 @@
 """Where the current changes sign, and what Goldman, Hodgkin and Katz would make of that."""
 
 import math
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -9,11 +10,13 @@ from scipy.optimize import brentq
 from ..channel import units
 from ..channel.keywords import CHANNEL
 from ..channel.species import Species
-from ..parameters import SchemeChannel
+from ..engines.caveats import lone_ions
+from ..parameters import INSIDE, SchemeChannel
 from ..support.errors import InputError
 from .open_channel import held_open, open_current
 from .request import cell_doubts, changed, leave_out, scheme_channel, warn
 
+MOST_SHIFT = 0.5  # mV
 _STRIDE = 50  # mV, in the search for a change of sign
 
 
@@ -25,7 +28,7 @@ def reversal_potential(**keywords: Any) -> float:
     leave_out(keywords, ["voltage"], "it is what is to be found")
     channel = scheme_channel(keywords)
     voltage = reversal_of(channel)
-    warn(cell_doubts([channel]))
+    warn(cell_doubts([channel]) + lone_ion_doubts(channel, voltage))
     return voltage
 
 
@@ -47,6 +50,20 @@ def reversal_of(channel: SchemeChannel) -> float:
         f"The current of {channel.scheme} does not change sign from {-reach[-1]} to {reach[1]} mV. "
         "For a reversal potential, ions must be able to cross both ways."
     )
+
+
+def lone_ion_doubts(channel: SchemeChannel, reversal: float) -> list[str]:
+    """One ion stands for none, and may then be what sets the reversal potential."""
+    doubts = []
+    for species, sentence in lone_ions(channel):
+        with suppress(InputError):
+            doubled = changed(channel, **{INSIDE[species][0]: 2})
+            if (shift := abs(reversal_of(doubled) - reversal)) > MOST_SHIFT:
+                doubts.append(
+                    f"{sentence} A second would move the reversal potential by {shift:.2g} mV. "
+                    f"Give {INSIDE[species][1]} its true value, in a cell large enough to hold it."
+                )
+    return doubts
 
 
 def permeability_ratio(channel: SchemeChannel, reversal: float) -> float:

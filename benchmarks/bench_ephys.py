@@ -1,0 +1,100 @@
+"""The gate alone beside Myokit's DiscreteSimulation, and what the bench's other jobs cost.
+
+Both simulators take turns on the same rate matrix, and the median of the ratios is reported.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kchannel_abm import RunWarning
+from kchannel_abm.ephys import clamp, fit
+from kchannel_abm.ephys.dwell_laws import gate_law, gate_of
+from kchannel_abm.ephys.open_channel import open_current
+from kchannel_abm.ephys.request import scheme_channel
+
+ROUNDS = 5
+NO_MYOKIT = """Myokit is no dependency, and is not installed. For the comparison, run:
+    pip install --target /tmp/myokit myokit
+    PYTHONPATH=/tmp/myokit python benchmarks/bench_ephys.py"""
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
+    started = time.process_time()
+    result = work(*arguments, **keywords)
+    return time.process_time() - started, result
+
+
+def myokit_simulation(rates: np.ndarray) -> Any:
+    import myokit
+    from myokit.lib import markov
+
+    states = range(len(rates))
+    lines = ["[[model]]", *(f"gate.s{i} = {int(i == 0)}" for i in states), "[gate]"]
+    lines += ["time = 0 bind time", "V = 0", "    label membrane_potential"]
+    for i in states:
+        arriving = " + ".join(f"{rates[j, i]} * s{j}" for j in np.flatnonzero(rates[:, i]))
+        lines.append(f"dot(s{i}) = {arriving} - {rates[i].sum()} * s{i}")
+    model = markov.LinearModel(myokit.parse_model("\n".join(lines)), [f"gate.s{i}" for i in states])
+    return markov.DiscreteSimulation(model, nchannels=1)
+
+
+def beside_myokit(scheme: str, **amplifier: Any) -> str:
+    channel = scheme_channel({"scheme": scheme})
+    rates = gate_of(channel)[0]
+    per_second = gate_law(channel) @ rates.sum(axis=1)
+    theirs, speeds = myokit_simulation(rates), []
+    for seed in range(ROUNDS + 1):  # the first round warms both up
+        taken, log = timed(theirs.run, 2e4 / per_second)
+        assert 0.8 < len(log.time()) / 2e4 < 1.2, "not the same gate"
+        seconds = min(5e6 / per_second, 600 if not amplifier else np.inf)
+        keywords = {"ions": False, "scheme": scheme, "seed": seed, "progress": False, **amplifier}
+        ours, _ = timed(clamp, [(0, seconds)], **keywords)
+        speeds.append((per_second * seconds / ours, len(log.time()) / taken))
+    ours, other = map(median, zip(*speeds[1:], strict=True))
+    ratio = median(one / two for one, two in speeds[1:])
+    return f"{ours:.2g} transitions a second, Myokit {other:.2g}: {ratio:.0f} times"
+
+
+def fit_seconds() -> float:
+    rows = [{"voltage": v, "k_in": k} for k in (20, 60, 150, 400) for v in range(-140, 141, 20)]
+    data = pd.DataFrame(rows).assign(na_in=20, current_err=0.05)
+    cell = {"scheme": "sodium_block(on=5e8, off=1.5e8, plug=2e8)", "na_in": 20}
+    true = [open_current(scheme_channel(cell | row)) for row in rows]
+    data["current"] = np.random.default_rng(1).normal(true, 0.05)
+    return timed(fit, data, "sodium_block", ["on", "off", "plug"], check=False, progress=False)[0]
+
+
+def iv_seconds() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "kchannel_abm", "iv", "--scheme", "one_site"]
+        started = time.perf_counter()
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", RunWarning)
+    if find_spec("myokit"):
+        for scheme in "hodgkin_huxley", "bk":
+            bare = beside_myokit(scheme, sample_rate=1, bandwidth=None, noise=0)
+            print(f"{scheme}, dwells alone, as Myokit gives: {bare} (target 100)")
+            print(f"{scheme}, with a filtered, noisy current at 20 kHz: {beside_myokit(scheme)}")
+    else:
+        print(NO_MYOKIT)
+    hour, _ = timed(clamp, [(0, 3600)], ions=False, scheme="hodgkin_huxley", progress=False)
+    print(f"An hour of the gate alone at 20 kHz: {hour:.1f} s")
+    clamp([(50, 1e-3)], scheme="hodgkin_huxley")  # compiles
+    second, _ = timed(clamp, [(50, 1)], scheme="hodgkin_huxley", progress=False)
+    print(f"A second with ions, at 50 mV: {second:.1f} s")
+    print(f"A fit of 60 points and three parameters: {fit_seconds():.1f} s (target 10)")
+    print(f"kchannel iv --scheme one_site: {iv_seconds():.0f} s (target 30)")

@@ -1,0 +1,65 @@
+"""Fit a scheme's parameters to measured currents.
+
+FILE is a CSV file or a workbook with columns such as V (mV), I (pA), SEM and [K]in (mM). The
+model's flags fill in what it leaves out.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..schemes.files import SchemeText
+from ..support.wording import with_error
+from . import bench, flags
+from .output import print_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    group = parser.add_argument_group("the fit", argument_default=argparse.SUPPRESS)
+    free = "the parameters to fit (default: all that bear on the current)"
+    group.add_argument("--free", nargs="+", action="extend", metavar="NAME", help=free)
+    current = "open (the default) for the open channel's currents, or mean for those with the gate"
+    group.add_argument("--current", metavar="KIND", help=current)
+    check = "do not simulate the best fit at a few points"
+    group.add_argument("--no-check", dest="check", action="store_false", help=check)
+    out = "a .toml for the fitted scheme, with a .csv beside it, or a folder (default: fit.toml)"
+    bench.add_output_flags(parser, out)
+    flags.add_channel_flags(parser, (*bench.RULE_KEYWORDS, "voltage"))
+    flags.add_run_flags(parser, "replays the check", "each run of the check, 5 ms unless given")
+
+
+@bench.warnings_last()
+def execute(options: argparse.Namespace) -> int:
+    from ..ephys import fit
+
+    keywords = flags.given(options, "current", "check", "engine", "seed")
+    if "free" in options:
+        keywords["free"] = " ".join(options.free).replace(",", " ").split()
+    sources = [options.file]
+    if "scheme" in options:
+        sources.append(Path(SchemeText.parse(options.scheme).name))
+    scheme, table, figure = bench.destinations(options, [".toml"], [".csv"], sources)
+    best = fit(options.file, **keywords)
+    best.save(scheme)
+    bench.save_table(best.table, table)
+    bench.save_figure(best.plot(), figure)
+    print(f"{options.scheme}, fitted to {len(best.table):,} currents; ± is one standard error.\n")
+    print(best)
+    if best.check is not None:
+        print(f"\nThe fitted scheme, simulated with its ions (seed {best.seed}):")
+        _print_check(best.check)
+    bench.print_written(scheme, table, figure)
+    return 0
+
+
+def _print_check(check: "pd.DataFrame") -> None:
+    names = [name for name in check if not name.startswith(("current_err", "simulated"))]
+    rows = [[*names, "simulated"]]
+    for row in check.to_dict("records"):
+        simulated = with_error(row["simulated"], row["simulated_err"])
+        rows.append([*(f"{row[name]:.5g}" for name in names), simulated])
+    print_table(rows)

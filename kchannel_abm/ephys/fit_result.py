@@ -1,0 +1,151 @@
+"""What `fit` gives: the values, their picture, and the scheme as a file."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..analysis.charts import Chart, Series, figure_of
+from ..channel.keywords import CHANNEL
+from ..parameters import SchemeChannel, defaults
+from ..schemes import Scheme
+from ..support import checks
+from ..support.files import replace_file, writable_folder
+from ..support.wording import aligned, compact, html_table, with_error
+from ..theory.scheme_closure import solve_scheme
+from .iv import cross_at_zero
+from .request import changed
+
+MAX_CURVES = 16
+_LABELS = {"k_in": "[K]in", "k_out": "[K]out", "na_in": "[Na]in", "na_out": "[Na]out"}
+_CURRENTS = ("voltage", "current", "current_err", "fitted")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """The best parameters for some data.
+
+    Attributes:
+        values, errors: By name. An error is one standard error, or infinite if the data do not
+            fix that parameter.
+        scheme: With the fitted values, and the spacing that they were fitted at.
+        table: The data in mV, mM and pA, with the `fitted` current.
+        chi_squared: NaN if the data have no errors.
+        at_limit: The parameters that k_max holds back.
+        check: A few rows of `table`, with `simulated` and `simulated_err`. `seed` replays them.
+        warnings: Reasons not to trust the values, each with its cure.
+    """
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    scheme: Scheme
+    table: pd.DataFrame
+    chi_squared: float
+    degrees_of_freedom: int
+    at_limit: list[str]
+    check: pd.DataFrame | None
+    warnings: list[str]
+    seed: int
+    _channels: list[SchemeChannel]  # for each row of the table
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fitted scheme as a .toml file, with its errors and warnings as comments."""
+        if (path := Path(path)).suffix.lower() != ".toml":
+            raise checks.refuse("path", path.name, "end the name with .toml")
+        cell, usual = self._channels[0], defaults("scheme")
+        notes = [
+            f"Fitted to {len(self.table):,} currents; ± is one standard error.",
+            *self._lines(),
+        ]
+        notes += [
+            f"Run it with {name}={compact(getattr(cell, name))}, as it was fitted."
+            for name in ("size", "dim", "diffusion", "temperature")
+            if name not in self.table and getattr(cell, name) != usual[name]
+        ]
+        notes += [line for text in self.warnings for line in textwrap.wrap(f"Warning: {text}", 98)]
+        comments = "".join(f"# {note}\n" for note in notes)
+        writable_folder(path.parent)
+        replace_file(path, [(comments + self.scheme.to_toml()).encode()])
+
+    def plot(self) -> Figure:
+        """The data and the fitted curves, with what is left over beside them."""
+        varied = [n for n in self.table if n not in _CURRENTS and self.table[n].nunique() > 1]
+        if self.table["voltage"].nunique() == 1 and varied and varied[0] in CHANNEL:
+            x, *varied = varied
+        else:
+            x = "voltage"
+        groups = list(self.table.groupby(varied)) if varied else [((), self.table)]
+        curves, misses = [], []
+        for style, (values, rows) in enumerate(groups if len(groups) <= MAX_CURVES else []):
+            name = _name(dict(zip(varied, values, strict=True))) or "data"
+            error, channel = rows.get("current_err", math.nan), self._channels[rows.index[0]]
+            along = np.linspace(rows[x].min(), rows[x].max(), 41)
+            line = [solve_scheme(changed(channel, **{x: value})).current for value in along]
+            curves.append(Series(name, "measured", rows[x], rows["current"], error, style))
+            curves.append(Series(name, "exact", along, line, style=style))
+            misses.append(Series("", "measured", rows[x], rows.current - rows.fitted, error, style))
+        if not curves:  # too many to tell apart
+            rows, error = self.table, self.table.get("current_err", math.nan)
+            curves.append(Series("measured", "measured", rows[x], rows["current"], error))
+            curves.append(Series("fitted", "measured", rows[x], rows["fitted"]))
+            misses.append(Series("", "measured", rows[x], rows.current - rows.fitted, error))
+        label = f"{_LABELS.get(x, x)} ({CHANNEL[x].unit})"
+        figure = figure_of(Chart(label, "current (pA)", curves, "", "", {"exact": "fit"}))
+        figure.set_size_inches(5.4, 5.6)
+        grid = figure.add_gridspec(2, height_ratios=[3, 1])
+        (top,) = figure.axes
+        top.set_subplotspec(grid[0])
+        top.set_xlabel("")
+        Chart(label, "residual (pA)", misses, "").draw(figure.add_subplot(grid[1], sharex=top))
+        top.tick_params(labelbottom=False)
+        figure.align_ylabels()
+        cross_at_zero(figure)
+        return figure
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        return html_table([("", "value ± standard error", ""), *self._rows()], self._quality())
+
+    def _lines(self) -> list[str]:
+        return [*aligned(self._rows()), self._quality()]
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        rows = []
+        for name, value in self.values.items():
+            remark = "not fixed by the data" * math.isinf(self.errors[name])
+            remark = "at the limit of k_max" if name in self.at_limit else remark
+            rows.append((name, _shown(value, self.errors[name]), remark))
+        return rows
+
+    def _quality(self) -> str:
+        if not math.isnan(self.chi_squared):
+            return f"χ² is {self.chi_squared:.4g} for {self.degrees_of_freedom} degrees of freedom."
+        misses = self.table["current"] - self.table["fitted"]
+        scatter = math.sqrt(misses @ misses / self.degrees_of_freedom)
+        return f"The errors come from the scatter about the curves, which is {scatter:.2g} pA."
+
+
+def _shown(value: float, error: float) -> str:
+    power = math.floor(math.log10(abs(value) or 1))
+    if not 1e-9 * abs(value) < error < math.inf:
+        return compact(float(f"{value:.6g}"))
+    if abs(power) < 4:
+        return with_error(value, error)
+    return f"({with_error(value / 10**power, error / 10**power)})e{power}"
+
+
+def _name(values: dict[str, float]) -> str:
+    if values.keys() == {"k_in", "k_out"} and len(set(values.values())) == 1:
+        return f"[K] {values['k_in']:g} mM on both sides"
+    return ", ".join(
+        f"{_LABELS.get(name, name.removeprefix('scheme_'))} {value:g}"
+        + (f" {CHANNEL[name].unit}" if name in CHANNEL else "")
+        for name, value in values.items()
+    )

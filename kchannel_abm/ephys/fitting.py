@@ -1,0 +1,234 @@
+"""Fitting a scheme's parameters to measured currents, and saying how far to trust the result."""
+
+import math
+import tomllib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..channel import seeds
+from ..channel.keywords import MAX_SWEEPS
+from ..channel.length import Length
+from ..engines.choice import check_engine, make_model
+from ..parameters import SchemeChannel
+from ..schemes import Scheme, expressions
+from ..schemes.scheme import as_scheme
+from ..support import checks
+from ..support.errors import InputError
+from ..support.progress import progress_bar
+from ..support.wording import with_error
+from .fit_result import Fit
+from .measurements import read_measurements
+from .open_channel import fast_gate_doubts, gate_share, held_open, run_length
+from .request import cell_doubts, changed, leave_out, scheme_channel, take_run, take_seed, warn
+from .search import Best, Search
+
+MOST_CORRELATION = 0.99
+_FLAT = 1e-6  # a change of the parameters that moves the curves by a smaller share is unseen
+
+
+def fit(
+    data: Any,
+    scheme: Scheme | str | None = None,
+    free: Sequence[str] | str | None = None,
+    *,
+    current: str = "open",
+    check: bool = True,
+    progress: bool = True,
+    **keywords: Any,
+) -> Fit:
+    """Fit a scheme's parameters to measured currents, by least squares on the closure.
+
+    Args:
+        data: A DataFrame, CSV file or workbook with `voltage` and `current`. It may add
+            `current_err` and concentrations, under headers such as `I (pA)` or `[K]in (mM)`.
+        scheme: The search starts from its parameters.
+        free: The parameters to fit; by default all that bear on the current.
+        current: "open" for the open channel's currents, or "mean" for means with the gate free.
+        check: Whether to simulate the best fit at a few points.
+        progress: Whether a long fit shows its progress.
+        keywords: The model's, for what the data leave out, and for the check's runs and `seed`.
+    """
+    if not (isinstance(current, str) and current in ("open", "mean")):
+        raise checks.refuse("current", current, "give 'open' or 'mean'")
+    check, seed = checks.flag("check", check), seeds.seed_from(take_seed(keywords))
+    run = take_run(keywords)
+    points, places = read_measurements(data, mean=current == "mean")
+    conditions = points.drop(columns=["current", "current_err"], errors="ignore")
+    leave_out(keywords, conditions, "the data have a column for it")
+    own = {name[7:]: keywords.pop(name) for name in list(keywords) if name.startswith("scheme_")}
+    keywords["scheme"] = scheme and as_scheme(scheme, **own)
+    channels = _channels(conditions, places, keywords)
+    check_engine(run.get("engine", "auto"))
+    Length.of(channels[0].dt, **run_length(channels[0], run))  # refuse a bad run before the search
+    names = _free(free, channels[0].scheme, current, list(conditions))
+    weighted = "current_err" in points
+    if (spare := len(points) - len(names)) < (not weighted):
+        raise InputError(
+            f"{len(points)} currents are too few for {len(names)} parameters. Free fewer.", "free"
+        )
+
+    measured = points["current"].to_numpy()
+    sigma = points["current_err"].to_numpy() if weighted else np.ones(len(points))
+    fitted = channels if current == "mean" else list(map(held_open, channels))
+    with progress_bar(None, "trials", progress) as bar:
+        best = Search(fitted, names, measured, sigma).run(bar.update)
+    chi_squared = float(np.sum(((best.currents - measured) / sigma) ** 2))
+    errors, doubts = _errors(best, 1 if weighted else chi_squared / spare, measured / sigma)
+    doubts += _about_the_search(best, channels[0], chi_squared if weighted else 0, spare)
+
+    def at_best(channel: SchemeChannel) -> SchemeChannel:
+        return changed(channel, scheme=channel.scheme.with_parameters(**best.values))
+
+    points = points.assign(fitted=best.currents)
+    fitted, checked = list(map(at_best, fitted)), None
+    if check:
+        checked, remarks = _simulated(points, fitted, run | {"base_seed": seed}, progress)
+        doubts += remarks
+    doubts = list(dict.fromkeys(doubts + cell_doubts(channels)))
+    warn(doubts)
+    return Fit(
+        values=best.values,
+        errors=errors,
+        scheme=_at_spacing(keywords["scheme"].with_parameters(**best.values), channels[0]),
+        table=points,
+        chi_squared=chi_squared if weighted else math.nan,
+        degrees_of_freedom=spare,
+        at_limit=best.at_limit,
+        check=checked,
+        warnings=doubts,
+        seed=seed,
+        _channels=fitted,
+    )
+
+
+def _at_spacing(scheme: Scheme, channel: SchemeChannel) -> Scheme:
+    """On-rates mean little without the spacing that they were fitted at, so it goes with them."""
+    definition = tomllib.loads(scheme.to_toml()) | {"spacing": channel.spacing}
+    del definition["format"]
+    definition["description"] = f"Fitted from {scheme.name}. {scheme.description}"
+    return Scheme(**definition)
+
+
+def _channels(
+    conditions: pd.DataFrame, places: list[str], keywords: dict[str, Any]
+) -> list[SchemeChannel]:
+    channels = []
+    for row, place in zip(conditions.to_dict("records"), places, strict=True):
+        try:
+            channels.append(scheme_channel(keywords | row))
+        except InputError as error:
+            if error.keyword not in row:
+                raise
+            raise InputError(f"{place}: {error}", error.keyword) from None
+    return channels
+
+
+def _free(free: Any, scheme: Scheme, current: str, columns: list[str]) -> list[str]:
+    reactions = scheme.pore + (scheme.gate if current == "mean" else ())
+    used = {name for reaction in reactions for name in expressions.names_in(reaction.rate)}
+    usable = [n for n in scheme.parameters if n in used and f"scheme_{n}" not in columns]
+    if free is None and not usable:
+        raise InputError(f"{scheme} has nothing to fit. Name its rates under [parameters].", "free")
+    names = usable if free is None else [free] if isinstance(free, str) else free
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        raise checks.refuse("free", free, f"give a list of parameters, such as {usable[:2]}")
+    for name in names:
+        if name not in scheme.parameters:
+            hint = checks.suggestion(name, scheme.parameters)
+            raise InputError(f"{scheme} has no parameter {name!r}. {hint}", "free")
+        if f"scheme_{name}" in columns:
+            raise InputError(f"The data give {name}, so it cannot be free.", "free")
+        if name not in used:
+            cure = " To fit a gate, give mean currents and current='mean'." * (current == "open")
+            raise InputError(f"The {current} current does not depend on {name}.{cure}", "free")
+    return list(dict.fromkeys(names))
+
+
+def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, float], list[str]]:
+    """Standard errors from the curvature at the best fit, and what the data leave open."""
+    names = np.array(list(best.values))
+    _, strengths, directions = np.linalg.svd(best.slopes, full_matrices=False)
+    flat = strengths <= _FLAT * np.linalg.norm(signal)
+    unseen = (abs(directions[flat]) > 0.01).any(axis=0)
+    spread = directions[~flat].T / strengths[~flat]
+    lengths = np.linalg.norm(spread, axis=1)
+    errors = np.where(unseen, np.inf, math.sqrt(variance) * lengths * best.scales)
+
+    doubts = []
+    if unseen.any():
+        doubts.append(
+            f"The data cannot tell {_listed(names[unseen])} apart. Fix one, or measure at other "
+            "concentrations."
+            if unseen.sum() > flat.sum()
+            else f"Near the best fit, the currents do not depend on {_listed(names[unseen])}. "
+            "Start from other values, or measure where it matters."
+        )
+    for i, j in zip(*np.triu_indices(len(names), 1), strict=True):
+        if not (unseen[i] or unseen[j]):
+            correlation = spread[i] @ spread[j] / (lengths[i] * lengths[j])
+            if abs(correlation) > MOST_CORRELATION:
+                doubts.append(
+                    f"The data can hardly tell {names[i]} and {names[j]} apart: their correlation "
+                    f"is {correlation:.4f}. Fix one, or measure at other concentrations."
+                )
+    if (loose := ~unseen & (errors > best.scales / 2)).any():
+        doubts.append(
+            f"The data hardly fix {_listed(names[loose])}, and so large an error is a rough guide."
+        )
+    return dict(zip(best.values, errors.tolist(), strict=True)), doubts
+
+
+def _about_the_search(
+    best: Best, channel: SchemeChannel, chi_squared: float, spare: int
+) -> Iterator[str]:
+    if best.at_limit:
+        yield (
+            f"The fit ends with {_listed(best.at_limit)} at the limit that diffusion sets, k_max = "
+            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. The "
+            "data ask for a wider mouth: try a larger spacing."
+        )
+    if not best.converged:
+        yield "The search gave up before it settled. Start from other values, or free fewer."
+    if spare and stats.chi2.sf(chi_squared, spare) < 1e-3:
+        yield (
+            f"The fit is poor: χ² is {chi_squared:.4g} for {spare} degrees of freedom, so its "
+            "errors mean little. Try other starting values, or another scheme."
+        )
+
+
+def _simulated(
+    points: pd.DataFrame, channels: list[SchemeChannel], run: dict[str, Any], progress: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """The closure errs most where the current is large: take both extremes, and one between."""
+    order = np.argsort(points["fitted"].to_numpy(), kind="stable")
+    between = order[3 * len(order) // 4]
+    chosen = list(dict.fromkeys([order[0], between, order[-1]]))
+    rows, doubts = [], []
+    with progress_bar(len(chosen), "runs", progress) as bar:
+        for number in chosen:
+            channel, theory = channels[number], points["fitted"][number]
+            # A slow gate would need seconds of record, and its open probability is exact anyway.
+            whole = bool(fast_gate_doubts([channel], ""))
+            part, share = (channel, 1.0) if whole else (held_open(channel), gate_share(channel))
+            model = make_model(**part.keywords(), **run_length(part, run))
+            model.advance(MAX_SWEEPS)
+            value, error = share * model.result().current, share * model.result().current_err
+            rows.append((value, error))
+            if abs(value - theory) > 4 * error + 0.01 * abs(theory):
+                doubts.append(
+                    f"At {channel.voltage:g} mV the fitted scheme simulates to "
+                    f"{with_error(value, error)} pA, and the theory behind the fit gave "
+                    f"{theory:.4g}. The fitted values are off by about as much."
+                )
+            doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in model.caveats()]
+            bar.update()
+    simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
+    return points.loc[chosen].join(simulated), doubts
+
+
+def _listed(names: Any) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}".removeprefix(" and ")

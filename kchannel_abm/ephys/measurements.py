@@ -1,0 +1,140 @@
+"""Measured currents, under the headers that people write."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..channel.keywords import CHANNEL
+from ..channel.units import UNITS
+from ..support.errors import InputError
+from ..tables import Table, read_table
+
+MAX_POINTS = 5000
+
+# Only a whole word may stand before the ion: I_K is a current, and E_K a potential.
+_SIDES = {
+    "in": ("i|in|int", "inside|internal|intracellular"),
+    "out": ("o|out|e|ex|ext", "outside|external|extracellular"),
+}
+_ERROR = "(err|error|se|sem|stderr|standarderror)"
+_CURRENT = "(i|im|current|amplitude|(unitary|singlechannel)(i|current))"
+_MEAN = f"(mean{_CURRENT}|{_CURRENT}mean|mean)"
+# What each column may be called, in lower case and with nothing but its letters.
+_NAMES = {
+    "voltage": "v|vm|em|voltage|potential|membrane(potential|voltage)",
+    "current": _CURRENT,
+    "current_err": f"{_CURRENT}?{_ERROR}|{_ERROR}(of)?{_CURRENT}",
+    "mean_current": _MEAN,
+    "mean_current_err": f"{_MEAN}{_ERROR}",
+    "temperature": "temp|temperature",
+    "": "n|cells?|patch(es)?|date|po|popen|openprobability|theory|wellstirred|fitted",  # unused
+} | {
+    f"{ion}_{side}": f"{ion}(cl)?({letters}|{words})|({words}){ion}(cl)?"
+    for ion in ("k", "na")
+    for side, (letters, words) in _SIDES.items()
+}
+_AMBIGUOUS = {
+    "(k|na)(cl)?|conc|concentration": "does not say which ion on which side. Write [K]in or "
+    "[K]out, or give both columns",
+    f"{_CURRENT}?(sd|std|stdev|stddev|standarddeviation)": "is the scatter of single values, and "
+    "a fit needs the error of their mean. Divide by the root of their number, and call it SEM",
+    "vp|vpip|vpipette|vcmd|vh|vhold": "may have either sign. Give the voltage inside minus "
+    "outside, and call it V",
+}
+_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^(\[]*)[)\]]|(?:\s+in\s+|\s*[/,_\s]\s*)(\S+))")
+_EXPECTED = (
+    "Give a row for each current, under V (mV), I (pA), and if you have them SEM, [K]in (mM) and "
+    "the like."
+)
+_ALL_UNITS = {name.lower() for units in UNITS.values() for name in units}
+# With no unit in the header, values that are all this small may well be in V, A or M.
+_TOO_SMALL = {"mV": 0.5, "pA": 1e-6, "mM": 1}
+
+
+def read_measurements(data: Any, mean: bool) -> tuple[pd.DataFrame, list[str]]:
+    """A column for each keyword, `current` and any `current_err`; and where each row stood.
+
+    If the table has both a current and a mean current, as an I–V curve does, `mean` chooses.
+    """
+    table = read_table(data, _likeness, _EXPECTED)
+    headers = _headers(table, mean)
+    if "current_err" in headers and not headers["current_err"][1]:
+        headers["current_err"] = headers["current_err"][0], headers["current"][1]
+    points = pd.DataFrame({name: _numbers(table, name, *found) for name, found in headers.items()})
+    points = points[points["current"].notna()]
+    if not 0 < len(points) <= MAX_POINTS:
+        raise InputError(f"{table.name} has {len(points):,} currents. Give 1 to {MAX_POINTS:,}.")
+    for name, (column, _) in headers.items():
+        for row in points.index[points[name].isna()][:1]:
+            raise InputError(f"{table.place(row, column)}: This current has no {name}. Fill it in.")
+    for row in points.index[(points.filter(["current_err"]) <= 0).any(axis=1)][:1]:
+        place = table.place(row, headers["current_err"][0])
+        raise InputError(f"{place}: An error must be above 0. Correct it, or drop the column.")
+    return points.reset_index(drop=True), [table.place(row) for row in points.index]
+
+
+def _headers(table: Table, mean: bool) -> dict[str, tuple[int, str]]:
+    """The column of each name, and its unit as written."""
+    found: dict[str, tuple[int, str]] = {}
+    for column, header in enumerate(table.columns):
+        if not (meaning := _meaning(header, _NAMES)):
+            doubt = _meaning(header, {why: pattern for pattern, why in _AMBIGUOUS.items()})
+            why = f"{doubt[0]}." if doubt else f"is no column that a fit knows. {_EXPECTED}"
+            raise InputError(f"{table.place(None, column)}: {header!r} {why}")
+        name, unit = meaning
+        if name in found:
+            other = table.columns[found[name][0]]
+            raise InputError(
+                f"{table.place()}: {other!r} and {header!r} are both {name}. Keep one."
+            )
+        if name:
+            found[name] = column, unit
+    means = {name[5:]: found.pop(name) for name in list(found) if name.startswith("mean_")}
+    if "current" not in found:
+        found |= means
+    elif mean and "current" in means:
+        found = {name: at for name, at in found.items() if name != "current_err"} | means
+    for name in {"voltage", "current"} - found.keys():
+        raise InputError(f"{table.name} has no column for the {name}. {_EXPECTED}")
+    return found
+
+
+def _meaning(header: str, names: dict[str, str]) -> tuple[str, str] | None:
+    header = unicodedata.normalize("NFKC", header[:100]).strip()
+    if re.fullmatch(r"scheme_\w+", header):
+        return header, ""
+    readings = [(header, "")]
+    parts = _WITH_UNIT.fullmatch(header)
+    if parts and (parts[3] is None or parts[3].lower() in _ALL_UNITS):
+        readings.append((parts[1], (parts[2] or parts[3] or "").strip()))
+    for words, unit in readings:
+        for name, pattern in names.items():
+            if re.fullmatch(pattern, re.sub(r"[\W_]", "", words).lower()):
+                return name, unit
+    return None
+
+
+def _likeness(header: str) -> float:
+    return 1 if _meaning(header, _NAMES) else 0
+
+
+def _numbers(table: Table, name: str, column: int, written: str) -> np.ndarray:
+    unit = CHANNEL[name].unit if name in CHANNEL else "pA" * name.startswith("current")
+    spellings = {known.lower(): known for known in reversed(UNITS.get(unit, {}))}
+    header = table.columns[column]
+    if written and written.lower() not in spellings:
+        raise InputError(
+            f"{table.place(None, column)}: {header!r} is in no known unit. Give it in {unit}."
+        )
+    table.columns[column] = f"{name} ({spellings[written.lower()]})" if written else name
+    values = table.numbers(column, unit)
+    plain = written or name == "current_err" or (unit == "mM" and header == name)
+    if not plain and 0 < (most := np.nanmax(abs(values), initial=0)) <= _TOO_SMALL.get(unit, 0):
+        raise InputError(
+            f"{table.place(None, column)}: No {header} is over {most:g}, so its unit is in doubt. "
+            f"Call the column '{header} ({unit})' or '{header} ({unit[1:]})'."
+        )
+    return values

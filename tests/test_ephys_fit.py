@@ -1,0 +1,247 @@
+"""Fits: known parameters come back with honest errors, and data are read as people write them."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from harness import ROOT, Z_LIMIT, mean_z
+from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
+from kchannel_abm.ephys import fit, iv_curve
+from kchannel_abm.ephys.measurements import read_measurements
+
+K_MAX = 6.02214076e26 * 1e-9 * 1.96e-9
+TRUE = {"on": 5e8, "off": 2e8}
+SITE = {
+    "E + K_in <-> K": ["on", "off * exp(-u / 2)"],
+    "K <-> E + K_out": ["off * exp(u / 2)", "on"],
+}
+UNCHECKED = {"check": False, "progress": False}
+
+
+def predicted(scheme, voltages=(-120, -40, 40, 120), k_ins=(30, 300), **cell):
+    rows = [{"voltage": voltage, "k_in": k_in} for k_in in k_ins for voltage in voltages]
+    currents = [theory.predict(scheme=scheme, **row, **cell).current.value for row in rows]
+    return pd.DataFrame(rows).assign(current=currents, current_err=0.02)
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return predicted("one_site(on=5e8, off=2e8)")
+
+
+def misses(best):
+    return [(best.values[name] - true) / best.errors[name] for name, true in TRUE.items()]
+
+
+def simulated(seed, duration):
+    run = {"scheme": "one_site(on=5e8, off=2e8)", "duration": duration, "workers": 1, "seed": seed}
+    curves = (iv_curve([-120, -40, 40, 120], k_in=k, **run).assign(k_in=k) for k in (30, 300))
+    return pd.concat(curves)
+
+
+def test_simulated_currents_give_their_parameters_back():
+    data = simulated(1, 1e-3)
+    best = fit(data, scheme="one_site", free=["on", "off"], seed=1, duration=1e-3)
+    assert np.abs(misses(best)).max() < Z_LIMIT and not best.warnings
+    assert all(best.errors[name] < 0.02 * true for name, true in TRUE.items())
+    check = best.check
+    assert (abs(check.simulated - check.fitted) / check.simulated_err).max() < Z_LIMIT
+    assert len(check) == 3 and check.fitted.max() == best.table.fitted.max()
+    # A cell in which diffusion costs nothing is the wrong model for these currents.
+    stirred = fit(data, "one_site", diffusion=1e-6, **UNCHECKED)
+    assert np.abs(misses(stirred)).max() > Z_LIMIT and "The fit is poor" in stirred.warnings[0]
+
+
+def covers(scores):
+    """Misses in standard errors have a mean of 0 and a mean square of 1."""
+    return max(mean_z(scores, [0, 0]), mean_z(np.square(scores), [1, 1])) < Z_LIMIT
+
+
+@pytest.mark.long
+def test_the_errors_cover_with_simulated_ions():
+    fits = (fit(simulated(seed, 1e-4), "one_site", **UNCHECKED) for seed in range(80))
+    scores = np.array(list(map(misses, fits)))
+    assert covers(scores) and not covers(scores / 2)
+
+
+@pytest.mark.long
+def test_the_errors_cover_when_they_come_from_the_scatter(exact):
+    rng, data = np.random.default_rng(1), exact.drop(columns="current_err")
+    noisy = (data.assign(current=rng.normal(data.current, 0.1)) for _ in range(120))
+    scores = np.array([misses(fit(one, "one_site", **UNCHECKED)) for one in noisy])
+    scores /= math.sqrt(6 / 4)  # Student's t with 6 degrees of freedom has that deviation
+    assert covers(scores) and not covers(scores / 2)
+
+
+def test_the_errors_of_a_straight_line():
+    """A slow leak's current is proportional to its rate, so its fit is that of a mean."""
+    leak = Scheme(pore={"P + K_in -> P + K_out": "k"}, parameters={"k": 1e3})
+    data = pd.DataFrame({"voltage": [0, 1, 2, 3], "current": [1e-4, 2e-4, 3e-4, 6e-4]})
+    rate = 1 / (1.602176634e-7 * 0.15)
+    plain, weighted = (fit(one, leak, **UNCHECKED) for one in (data, data.assign(SEM=1e-4)))
+    assert plain.values["k"] == pytest.approx(rate * 3e-4, rel=1e-4)
+    assert plain.errors["k"] == pytest.approx(rate * data.current.sem(), rel=1e-4)
+    assert weighted.errors["k"] == pytest.approx(rate * 1e-4 / 2, rel=1e-4)
+    assert (weighted.chi_squared, weighted.degrees_of_freedom) == (pytest.approx(14), 3)
+
+
+@settings(max_examples=10)
+@given(st.floats(5, 9), st.floats(5, 11))
+def test_the_start_does_not_matter(exact, on, off):
+    best = fit(exact, "one_site", scheme_on=10**on, scheme_off=10**off, **UNCHECKED)
+    assert best.values == pytest.approx(TRUE, rel=1e-4)
+
+
+def test_a_parameter_may_change_its_sign():
+    pore = {"P + K_in -> P + K_out": "k * exp(z * u)"}
+    scheme = Scheme(pore=pore, parameters={"k": 1e7, "z": 0})
+    data = predicted(scheme.with_parameters(k=3e7, z=-0.3))
+    assert fit(data, scheme, **UNCHECKED).values == pytest.approx({"k": 3e7, "z": -0.3}, rel=1e-4)
+
+
+def test_mean_currents_fit_a_gate_and_open_ones_do_not():
+    data = predicted("bk(ca=0.003)", (20, 60, 100), [150])
+    best = fit(data, "bk", ["ca"], current="mean", seed=1, duration=1e-4)
+    assert best.values["ca"] == pytest.approx(0.003, rel=1e-4) and not best.warnings
+    with pytest.raises(InputError, match="current='mean'"):
+        fit(data, "bk", ["ca"])
+    opened = predicted(Scheme.load("bk(off=1e8)").without_gate(), (20, 60), [150], spacing=1.85e-9)
+    assert fit(opened, "bk", "off", **UNCHECKED).values["off"] == pytest.approx(1e8, rel=1e-4)
+
+
+def test_an_on_rate_stops_at_k_max_and_the_file_still_runs(tmp_path):
+    data = predicted("one_site(on=2e9)", spacing=2e-9)
+    with pytest.warns(RunWarning, match="on at the limit"):
+        best = fit(data, "one_site", **UNCHECKED)
+    assert best.at_limit == ["on"] and 0.9999 * K_MAX < best.values["on"] <= K_MAX
+    assert "at the limit" in repr(best) and "at the limit" in best._repr_html_()
+    best.save(tmp_path / "fit.toml")
+    assert "# Warning: The fit ends with on" in (tmp_path / "fit.toml").read_text("utf-8")
+    assert simulate(scheme=tmp_path / "fit.toml", voltage=50, duration=1e-6).current > 0
+
+    wider = fit(data, "one_site", spacing=2e-9, **UNCHECKED)
+    wider.save(tmp_path / "fit.toml")
+    assert not wider.at_limit and wider.values["on"] == pytest.approx(2e9, rel=1e-4)
+    for scheme in wider.scheme, tmp_path / "fit.toml":
+        assert predicted(scheme).current.tolist() == pytest.approx(wider.table.fitted.tolist())
+
+
+def test_parameters_that_cannot_be_told_apart_are_named(exact):
+    pore = {step: [rate.replace("off", "a * b") for rate in rates] for step, rates in SITE.items()}
+    scheme = Scheme(pore=pore, parameters={"on": 8e8, "a": 1e4, "b": 1e4})
+    with pytest.warns(RunWarning, match="cannot tell a and b apart"):
+        best = fit(exact, scheme, **UNCHECKED)
+    assert best.errors["a"] == best.errors["b"] == math.inf
+    assert best.values["a"] * best.values["b"] == pytest.approx(2e8, rel=1e-4)
+    plain = fit(exact, "one_site", **UNCHECKED)
+    assert best.errors["on"] == pytest.approx(plain.errors["on"], rel=1e-3)
+    with pytest.warns(RunWarning, match="hardly tell on and off apart"):
+        fit(predicted("one_site", (-20, -10, 10, 20), [150]), "one_site", **UNCHECKED)
+    with pytest.warns(RunWarning, match="do not depend on plug"):
+        fit(predicted("sodium_block"), "sodium_block", ["on", "plug"], **UNCHECKED)
+
+
+def test_the_check_catches_a_closure_that_is_off():
+    """Bursts of inflow crowd the mouth of a sheet, which is where the closure fails."""
+    pore = {
+        "A + K_out -> A + K_in": "burst",
+        "A <-> B": [1e9, 1e8],
+        "B + K_in -> B + K_out": "k_max",
+    }
+    scheme, cell = Scheme(pore=pore, parameters={"burst": 5e10}), {"dim": 1, "size": 30}
+    data = predicted(scheme, [0], [150], **cell)
+    with pytest.warns(RunWarning, match="simulates to"):
+        fit(data, scheme, seed=1, duration=1e-4, **cell)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "voltage,current,current_err,k_in\n-50,-2.5,0.1,150\n50,2,0.2,20\n",
+        "V (mV),I (pA),SEM,[K]in (mM)\n-50,-2.5,0.1,150\n50,2,0.2,20\n",
+        "Patch 3\n\nVm [V];I [nA];s.e.m.;[K⁺]ᵢ (M)\n-0,05;-0,0025;0,0001;0,15\n0,05;0,002;0,0002;0,02",
+        "V/mV\tI (nA)\tError (fA)\tKi\tn\n−50\t-0.0025\t100\t150\t7\n50\t0.002\t200\t20\t5\n",
+        "V,i,I_err,Internal KCl,notes\n-50 mV,-2.5,0.1,150,a\n0,,,150,lost\n50,2 pA,0.2,20 mM,b\n",
+    ],
+)
+def test_headers_as_people_write_them(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    assert read_measurements(tmp_path / "a.csv", mean=False)[0].to_dict("list") == {
+        "voltage": [-50, 50],
+        "current": [-2.5, 2],
+        "current_err": [0.1, 0.2],
+        "k_in": [150, 20],
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("V,I,[K] (mM)\n10,1,5", "which side"),
+        ("V,I,SD\n10,1,5", "scatter"),
+        ("V,I,I SD\n10,1,5", "scatter"),
+        ("V pipette,I\n10,1", "either sign"),
+        ("V,I,E_K\n10,1,5", "E_K"),
+        ("V,I,I_K\n10,1,5", "I_K"),
+        ("V,I,I (nA)\n10,1,5", "both current"),
+        ("V,I (pS)\n10,1", "no known unit"),
+        ("V,I\n0.05,1", r"V \(V\)"),
+        ("V,I\n50,1e-12", r"I \(A\)"),
+        ("V,I,[K]in\n50,1,0.15", r"\[K\]in \(M\)"),
+        ("V,SEM\n10,1", "no column for the current"),
+        ("V,I,SEM\n10,1,0.1\n20,2,", "row 3.*no current_err"),
+        ("V,I,SEM\n10,1,0", "row 2.*above 0"),
+        ("V,I\n10,1\n20,two", "row 3"),
+        ("V,I,Ko\n10,1,5\n20,2,-5", "row 3.*k_out"),
+        ("V,I\n10,1\n20,2", "too few"),
+        ("V,I\n", "0 currents"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        fit(tmp_path / "a.csv", "one_site")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"free": ["of"]}, "off"),
+        ({"free": []}, "list of parameters"),
+        ({"current": "peak"}, "'open' or 'mean'"),
+        ({"k_in": 5}, "have a column"),
+        ({"scheme": None}, "needs a scheme"),
+        ({"scheme": "one_site(on=2e9)"}, "k_max"),
+        ({"scheme": "one_site(off=0)"}, "starts at 0"),
+        ({"duration": -1}, "duration"),
+    ],
+)
+def test_bad_requests(exact, keywords, message):
+    with pytest.raises(InputError, match=message):
+        fit(exact, **{"scheme": "one_site"} | keywords)
+
+
+def test_the_figure_has_the_data_and_a_curve_for_each_concentration(exact):
+    top, _ = fit(exact, "one_site", **UNCHECKED).plot().axes
+    names = [text.get_text() for text in top.get_legend().texts]
+    assert names == ["[K]in 30 mM", "[K]in 300 mM", "fit"]
+    curves = [line.get_ydata() for line in top.lines if len(line.get_ydata()) > 10]
+    assert np.array(curves)[:, [0, -1]].ravel() == pytest.approx(exact.current[[0, 3, 4, 7]])
+
+
+def test_the_command(kchannel, tmp_path, exact):
+    headers = {"voltage": "V (mV)", "current": "I (pA)", "current_err": "SEM", "k_in": "[K]in (mM)"}
+    exact.rename(columns=headers).to_excel(tmp_path / "data.xlsx", index=False)
+    flags = "--scheme", "one_site", "--free", "on,", "off", "--out", tmp_path
+    done = kchannel("fit", tmp_path / "data.xlsx", *flags, "--seed", 1, "--duration", "0.2ms")
+    assert (done.status, done.err) == (0, "") and "(5.0000 ± " in done.out and "seed 1" in done.out
+    assert Scheme.load(tmp_path / "fit.toml").parameters == pytest.approx(TRUE, rel=1e-4)
+    table = pd.read_csv(tmp_path / "fit.csv")
+    assert table.fitted.tolist() == pytest.approx(exact.current.tolist(), rel=1e-4)
+    assert (tmp_path / "fit.png").exists()
+    done = kchannel("fit", tmp_path / "fit.csv", *flags)
+    assert done.status == 2 and "overwrite the input" in done.err

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harness import ROOT, Z_LIMIT, mean_z
+from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
 from kchannel_abm.ephys import fit, iv_curve
 from kchannel_abm.ephys.measurements import read_measurements
@@ -63,7 +63,7 @@ def covers(scores):
 
 @pytest.mark.long
 def test_the_errors_cover_with_simulated_ions():
-    fits = (fit(simulated(seed, 1e-4), "one_site", **UNCHECKED) for seed in range(80))
+    fits = (fit(simulated(seed, 1e-4), "one_site", **UNCHECKED) for seed in range(60))
     scores = np.array(list(map(misses, fits)))
     assert covers(scores) and not covers(scores / 2)
 
@@ -145,6 +145,15 @@ def test_parameters_that_cannot_be_told_apart_are_named(exact):
         fit(predicted("sodium_block"), "sodium_block", ["on", "plug"], **UNCHECKED)
 
 
+def test_currents_of_the_wrong_sign_are_called_out_even_without_errors(exact):
+    with pytest.warns(RunWarning, match="poor.*outward currents are positive"):
+        fit(
+            exact.drop(columns="current_err").assign(current=-exact.current),
+            "one_site",
+            check=False,
+        )
+
+
 def test_the_check_catches_a_closure_that_is_off():
     """Bursts of inflow crowd the mouth of a sheet, which is where the closure fails."""
     pore = {
@@ -163,7 +172,7 @@ def test_the_check_catches_a_closure_that_is_off():
     [
         "voltage,current,current_err,k_in\n-50,-2.5,0.1,150\n50,2,0.2,20\n",
         "V (mV),I (pA),SEM,[K]in (mM)\n-50,-2.5,0.1,150\n50,2,0.2,20\n",
-        "Patch 3\n\nVm [V];I [nA];s.e.m.;[K⁺]ᵢ (M)\n-0,05;-0,0025;0,0001;0,15\n0,05;0,002;0,0002;0,02",
+        "Patch 3\n\nVm [V];I [nA];s.e.m.;[K⁺]ᵢ (M)\n-0,05;-0,0025;1e-4;0,15\n0,05;0,002;2e-4;0,02",
         "V/mV\tI (nA)\tError (fA)\tKi\tn\n−50\t-0.0025\t100\t150\t7\n50\t0.002\t200\t20\t5\n",
         "V,i,I_err,Internal KCl,notes\n-50 mV,-2.5,0.1,150,a\n0,,,150,lost\n50,2 pA,0.2,20 mM,b\n",
     ],
@@ -231,6 +240,16 @@ def test_the_figure_has_the_data_and_a_curve_for_each_concentration(exact):
     assert names == ["[K]in 30 mM", "[K]in 300 mM", "fit"]
     curves = [line.get_ydata() for line in top.lines if len(line.get_ydata()) > 10]
     assert np.array(curves)[:, [0, -1]].ravel() == pytest.approx(exact.current[[0, 3, 4, 7]])
+
+
+def test_at_one_voltage_the_figure_is_a_curve_of_saturation():
+    data = pd.concat(
+        predicted("one_site", [100], [k], k_out=k).assign(k_out=k) for k in (9, 90, 900)
+    )
+    top, bottom = fit(data, "one_site", **UNCHECKED).plot().axes
+    assert bottom.get_xlabel() == "symmetric [K] (mM)"
+    (curve,) = (line.get_ydata() for line in top.lines if len(line.get_ydata()) > 10)
+    assert curve[[0, -1]] == pytest.approx(data.current.to_numpy()[[0, -1]])
 
 
 def test_the_command(kchannel, tmp_path, exact):

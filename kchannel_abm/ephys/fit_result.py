@@ -6,24 +6,15 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analysis.charts import Chart, Series, figure_of
-from ..channel.keywords import CHANNEL
 from ..parameters import SchemeChannel, defaults
 from ..schemes import Scheme
 from ..support import checks
 from ..support.files import replace_file, writable_folder
 from ..support.wording import aligned, compact, html_table, with_error
-from ..theory.scheme_closure import solve_scheme
-from .iv import cross_at_zero
-from .request import changed
-
-MAX_CURVES = 16
-_LABELS = {"k_in": "[K]in", "k_out": "[K]out", "na_in": "[Na]in", "na_out": "[Na]out"}
-_CURRENTS = ("voltage", "current", "current_err", "fitted")
+from .fit_figure import plot_fit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,39 +64,8 @@ class Fit:
         replace_file(path, [(comments + self.scheme.to_toml()).encode()])
 
     def plot(self) -> Figure:
-        """The data and the fitted curves, with what is left over beside them."""
-        varied = [n for n in self.table if n not in _CURRENTS and self.table[n].nunique() > 1]
-        if self.table["voltage"].nunique() == 1 and varied and varied[0] in CHANNEL:
-            x, *varied = varied
-        else:
-            x = "voltage"
-        groups = list(self.table.groupby(varied)) if varied else [((), self.table)]
-        curves, misses = [], []
-        for style, (values, rows) in enumerate(groups if len(groups) <= MAX_CURVES else []):
-            name = _name(dict(zip(varied, values, strict=True))) or "data"
-            error, channel = rows.get("current_err", math.nan), self._channels[rows.index[0]]
-            along = np.linspace(rows[x].min(), rows[x].max(), 41)
-            line = [solve_scheme(changed(channel, **{x: value})).current for value in along]
-            curves.append(Series(name, "measured", rows[x], rows["current"], error, style))
-            curves.append(Series(name, "exact", along, line, style=style))
-            misses.append(Series("", "measured", rows[x], rows.current - rows.fitted, error, style))
-        if not curves:  # too many to tell apart
-            rows, error = self.table, self.table.get("current_err", math.nan)
-            curves.append(Series("measured", "measured", rows[x], rows["current"], error))
-            curves.append(Series("fitted", "measured", rows[x], rows["fitted"]))
-            misses.append(Series("", "measured", rows[x], rows.current - rows.fitted, error))
-        label = f"{_LABELS.get(x, x)} ({CHANNEL[x].unit})"
-        figure = figure_of(Chart(label, "current (pA)", curves, "", "", {"exact": "fit"}))
-        figure.set_size_inches(5.4, 5.6)
-        grid = figure.add_gridspec(2, height_ratios=[3, 1])
-        (top,) = figure.axes
-        top.set_subplotspec(grid[0])
-        top.set_xlabel("")
-        Chart(label, "residual (pA)", misses, "").draw(figure.add_subplot(grid[1], sharex=top))
-        top.tick_params(labelbottom=False)
-        figure.align_ylabels()
-        cross_at_zero(figure)
-        return figure
+        """The data and the fitted curves, with what is left over below them."""
+        return plot_fit(self.table, self._channels)
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
@@ -139,13 +99,3 @@ def _shown(value: float, error: float) -> str:
     if abs(power) < 4:
         return with_error(value, error)
     return f"({with_error(value / 10**power, error / 10**power)})e{power}"
-
-
-def _name(values: dict[str, float]) -> str:
-    if values.keys() == {"k_in", "k_out"} and len(set(values.values())) == 1:
-        return f"[K] {values['k_in']:g} mM on both sides"
-    return ", ".join(
-        f"{_LABELS.get(name, name.removeprefix('scheme_'))} {value:g}"
-        + (f" {CHANNEL[name].unit}" if name in CHANNEL else "")
-        for name, value in values.items()
-    )

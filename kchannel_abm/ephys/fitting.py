@@ -27,6 +27,7 @@ from .request import cell_doubts, changed, leave_out, scheme_channel, take_run, 
 from .search import Best, Search
 
 MOST_CORRELATION = 0.99
+MOST_MISS = 0.25  # of the currents, root mean square
 _FLAT = 1e-6  # a change of the parameters that moves the curves by a smaller share is unseen
 
 
@@ -78,7 +79,8 @@ def fit(
         best = Search(fitted, names, measured, sigma).run(bar.update)
     chi_squared = float(np.sum(((best.currents - measured) / sigma) ** 2))
     errors, doubts = _errors(best, 1 if weighted else chi_squared / spare, measured / sigma)
-    doubts += _about_the_search(best, channels[0], chi_squared if weighted else 0, spare)
+    doubts += _about_the_search(best, channels[0])
+    doubts += _about_the_misses(chi_squared, spare, None if weighted else measured @ measured)
 
     def at_best(channel: SchemeChannel) -> SchemeChannel:
         return changed(channel, scheme=channel.scheme.with_parameters(**best.values))
@@ -107,8 +109,9 @@ def fit(
 
 def _at_spacing(scheme: Scheme, channel: SchemeChannel) -> Scheme:
     """On-rates mean little without the spacing that they were fitted at, so it goes with them."""
-    definition = tomllib.loads(scheme.to_toml()) | {"spacing": channel.spacing}
+    definition = tomllib.loads(scheme.to_toml())
     del definition["format"]
+    definition["spacing"] = channel.spacing
     definition["description"] = f"Fitted from {scheme.name}. {scheme.description}"
     return Scheme(**definition)
 
@@ -182,22 +185,29 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
     return dict(zip(best.values, errors.tolist(), strict=True)), doubts
 
 
-def _about_the_search(
-    best: Best, channel: SchemeChannel, chi_squared: float, spare: int
-) -> Iterator[str]:
+def _about_the_search(best: Best, channel: SchemeChannel) -> Iterator[str]:
     if best.at_limit:
         yield (
             f"The fit ends with {_listed(best.at_limit)} at the limit that diffusion sets, k_max = "
-            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. The "
-            "data ask for a wider mouth: try a larger spacing."
+            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. For a "
+            "wider mouth, try a larger spacing."
         )
     if not best.converged:
         yield "The search gave up before it settled. Start from other values, or free fewer."
-    if spare and stats.chi2.sf(chi_squared, spare) < 1e-3:
-        yield (
-            f"The fit is poor: χ² is {chi_squared:.4g} for {spare} degrees of freedom, so its "
-            "errors mean little. Try other starting values, or another scheme."
-        )
+
+
+def _about_the_misses(squares: float, spare: int, signal: float | None) -> Iterator[str]:
+    """Without errors there is no χ², and the misses are held against the currents' own squares."""
+    if signal is None and spare and stats.chi2.sf(squares, spare) < 1e-3:
+        sign = f"χ² is {squares:.4g} for {spare} degrees of freedom"
+    elif signal and squares > MOST_MISS**2 * signal:
+        sign = f"it misses by {math.sqrt(squares / signal):.0%} of the currents"
+    else:
+        return
+    yield (
+        f"The fit is poor: {sign}, so its errors mean little. Check that outward currents are "
+        "positive and the concentrations right. Then try other starting values, or another scheme."
+    )
 
 
 def _simulated(

@@ -44,7 +44,7 @@ def ideal_campaign(quick=False, spoil=lambda stage, run: None):
 
 def page_of(data):
     pictures = {name: Picture(name, "", b"", False) for name in ["sketch", *CHARTS]}
-    return report(data, fits.fit_all(data.basic), pictures)
+    return report(data, fits.fit_all(data.basic), pictures).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def scaled(where, name, factor):
@@ -108,7 +108,7 @@ def test_the_main_conclusions_hold_at_full_length():
 def test_the_report_opens_with_the_result_and_ends_with_the_small_print():
     data = ideal_campaign()
     page = page_of(data)
-    marks = ["All 8 of the paper's main conclusions hold.", 'alt="overview', "id=conclusions"]
+    marks = ["All 8 main conclusions of the paper hold.", 'alt="overview', "id=conclusions"]
     places = [page.index(mark) for mark in [*marks, "id=numbers", "id=notes", "class=bad"]]
     assert places == sorted(places)
     assert all(finding.figures for finding in conclusions(data))
@@ -133,7 +133,7 @@ def test_the_report_opens_with_the_result_and_ends_with_the_small_print():
 def test_each_conclusion_can_fail_but_not_in_a_quick_run(place, spoil):
     data = ideal_campaign(spoil=spoil)
     assert conclusions(data)[place].verdict == DIFFERS
-    assert "main conclusions hold" not in page_of(data)
+    assert "conclusions of the paper hold" not in page_of(data)
     data.quick = True
     assert "class=bad" not in page_of(data)
 
@@ -160,7 +160,7 @@ def test_a_stray_point_is_shown_beside_its_conclusion_and_blames_nobody(stage, n
     remark = r"N = 3,000 and p = 0.03 is [^<]* 5.9 errors, or 0.59%, [^<]* one report in 3,000\."
     assert len(re.findall(remark, page)) == 2
     assert re.search(remark, page.split("<section>")[conclusion].partition("</section>")[0])
-    assert "main conclusions hold" in page
+    assert "conclusions of the paper hold" in page
 
 
 def test_runs_with_a_warning_are_not_held_to_exact_values():

@@ -57,7 +57,7 @@ def _cure(data: Campaign) -> Finding:
         f"{PHYSIOLOGICAL} ions, and {crowded.percent} with {CROWDED:,}. "
         + closeness(points, "one exact curve of flux per ion"),
         every(NEARLY_ALL.below(sparse), NEARLY_ALL.below(crowded), matches(points)),
-        ("figure05", "figure04"),
+        ("figure04", "figure05"),
     )
 
 
@@ -121,7 +121,7 @@ def _depletion(data: Campaign) -> Finding:
         f"At p = 1, a uniform density (order 0) would give {excess[0]} more flux than we measure. "
         f"Order 1 gives {excess[1]} more, and order 2 gives {excess[2]} more.",
         every(*(b.below(a) for a, b in pairwise([*orders, measured]))),
-        ("figure12", "figure14", "figure13", "depletion"),
+        ("figure12", "figure13", "figure14", "depletion"),
     )
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Rectangle
 
 from .. import theory
-from ..analysis.charts import Chart, Series
+from ..analysis.charts import Chart, Series, Sheet
 from ..support.palette import GREEN, GREY, INK, POTASSIUM, SODIUM
 from .published import SITES, SIZE
 
@@ -23,7 +23,7 @@ DEPLETION_CAPTION = (
 
 
 def sketch() -> Figure:
-    figure = Figure(figsize=(9.6, 4.4), dpi=150, layout="constrained")
+    figure = Sheet(figsize=(9.6, 4.4), dpi=150, layout="constrained")
     cell, rules = figure.subplots(1, 2)
     _draw_cell(cell)
     _draw_rules(rules)
@@ -36,7 +36,7 @@ def depletion_table() -> pd.DataFrame:
 
 
 def depletion_map() -> Figure:
-    figure = Figure(figsize=(9.6, 4.2), dpi=150, layout="constrained")
+    figure = Sheet(figsize=(9.6, 4.2), dpi=150, layout="constrained")
     plane, row = figure.subplots(1, 2)
     density = _relative_density(1.0).T
     image = plane.imshow(density, origin="lower", cmap="viridis")

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no other. What matters most comes first."""
 
 import base64
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -47,7 +48,7 @@ def report(data: Campaign, fits: Fits, pictures: Mapping[str, Picture]) -> str:
     ratio = at(data.basic, "selectivity", PHYSIOLOGICAL, 0.01).value
     sparse, crowded = (kept(data.basic, n, 0.01).value for n in (PHYSIOLOGICAL, CROWDED))
     cured = kept(data.unlimited, CROWDED, 0.01).value
-    return f"""<!doctype html>
+    page = f"""<!doctype html>
 <html lang=en><meta charset=utf-8><meta name=viewport content="width=device-width, initial-scale=1">
 <title>The potassium channel paper, reproduced</title>
 <style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style>
@@ -63,8 +64,8 @@ ion, which may leave later.</p>
 about {ratio:.0f} potassium ions for each sodium ion, and keeps {sparse:.0%} of its potassium flux.
 In a cell {CROWDED // PHYSIOLOGICAL} times as crowded it keeps only {crowded:.0%}, but a pore with
 room for many ions keeps {cured:.0%}.</p>
-<p><b>{_tally([one.verdict for one in main], "main conclusions")}</b>
-{_tally([number.verdict(data.quick) for number in numbers], "printed numbers")}
+<p><b>{_tally([one.verdict for one in main], "main conclusions of the paper")}</b>
+{_tally([number.verdict(data.quick) for number in numbers], "numbers that it prints")}
 The <a href=#notes>notes</a> at the end take up its side remarks.</p>
 {_figure("overview", pictures)}
 <nav><a href=#model>The model</a><a href=#conclusions>Conclusions</a><a href=#numbers>Numbers</a>
@@ -74,7 +75,8 @@ The <a href=#notes>notes</a> at the end take up its side remarks.</p>
 kind. The paper takes N = {PHYSIOLOGICAL} as the nearest to a real cell. A <i>sweep</i> is one step
 of time. <i>Flux</i> is the number of ions that exit in a sweep, and <i>selectivity</i> is the
 potassium flux over the sodium flux. To <i>keep</i> 90% of a flux is to have 90% of what passes at
-p = 1, where the pore does not select.</p>
+p = 1, where the pore does not select. The <i>basic</i> pore has one place for an ion, and the
+<i>unlimited</i> pore has any number.</p>
 {_figure("sketch", pictures)}
 <h2 id=conclusions>The paper's main conclusions</h2>
 <p>The paper's statements are in our words, and the figures are ours, numbered as in the paper. Each
@@ -90,7 +92,8 @@ p = 1, where the pore does not select.</p>
 {"".join(_notice(remark) for _, remark in strays)}
 <h2 id=notes>Notes</h2>
 <div class=small>
-<p>No main conclusion rests on these. {_tally([one.verdict for one in minor], "side remarks")}</p>
+<p>No main conclusion rests on these.
+{_tally([one.verdict for one in minor], "remarks that we tested")}</p>
 {"".join(_finding("", one, pictures, strays) for one in minor)}
 <h3>Ballistic ions</h3>
 <p>The paper suggests (sections I and III) that its diffusing ions lose less flux than the ballistic
@@ -99,10 +102,11 @@ study in kchannel-abm's manual, docs/study.md, tests a lattice analogue.</p>
 </div>
 </html>
 """
+    return re.sub(" ([=±≥≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", page)
 
 
 def _tally(found: list[str], things: str) -> str:
-    """Such as: Of the paper's 8 main conclusions, 7 hold and 1 is undecided."""
+    """Such as: Of the 8 main conclusions, 7 hold and 1 is undecided."""
 
     def verb(verdict: str, count: int) -> str:
         if verdict in _PLURALS:
@@ -111,9 +115,9 @@ def _tally(found: list[str], things: str) -> str:
 
     counts = Counter(found)
     if len(counts) == 1:
-        return f"All {len(found)} of the paper's {things} {verb(found[0], len(found))}."
+        return f"All {len(found)} {things} {verb(found[0], len(found))}."
     *first, last = (f"{counts[v]} {verb(v, counts[v])}" for v in _TONES if counts[v])
-    return f"Of the paper's {len(found)} {things}, {', '.join(first)} and {last}."
+    return f"Of the {len(found)} {things}, {', '.join(first)} and {last}."
 
 
 def _finding(
@@ -155,7 +159,7 @@ def _numbers(numbers: list[Number], table: pd.DataFrame, quick: bool) -> str:
     header = "p", "Printed a2", "Ours", "Verdict", "Printed b2", "Ours", "Verdict", "Exact b2"
     return f"""<p>Selectivity is fitted as a1·p<sup>−b1</sup> for p ≥ {POWER_LAW_FROM}, and sodium
 flux as a2 + b2·density. The slope b2 is fitted as a3 + b3·p for p ≤ {LINEAR_UP_TO}, and as
-p / (a3' + b3'·p).</p>
+p / (a3' + b3'·p). The paper prints a3 as 0, which we read to the three decimals of b3.</p>
 {_table(("Number", "Where", "Printed", "Ours", "Verdict"), others)}
 <h3>Table I: sodium flux against density</h3>
 {_table(header, rows)}"""

@@ -48,7 +48,8 @@ def decades(low, high):
 
 
 @pytest.mark.parametrize("case", FULL_SIZE, ids=case_id)
-def test_the_reference_closure_is_the_limit_of_many_ions(case, monkeypatch):
+def test_the_reference_closure(case, monkeypatch):
+    """Its columns neglect one ion's own share of the knocks, as is right for many ions."""
     monkeypatch.setattr(closure, "_own_share", np.zeros_like)
     keywords, expected = case
     found = solved(**keywords)
@@ -71,7 +72,8 @@ def test_rules_match_simulation(case):
     prediction = theory.predict(**keywords)
     for name in "flux_k", "mean_occupancy":
         estimate = getattr(prediction, name)
-        assert (estimate.kind, estimate.method) == ("approximate", "the pair closure")
+        assert estimate.kind == "approximate"
+        assert ("rough" in estimate.method) == (keywords["dim"] == 1)
         assert within({1: 0.02, 2: 0.005}[keywords["dim"]], estimate.value, simulated, name)
 
 
@@ -184,6 +186,14 @@ def test_a_rules_slow_gate_leaves_only_the_leak_of_low_affinity(rule):
 def test_published_open_probabilities(scheme, share):
     estimate = theory.predict(scheme=scheme).open_probability
     assert (estimate.value, estimate.kind) == (approx(share, rel=2e-6), "exact")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "k", "claimed"), [("hodgkin_huxley", 100, 20), ("herg", 150, 12), ("bk", 150, 270)]
+)
+def test_open_conductances_are_about_what_the_files_say(scheme, k, claimed):
+    found = solved(scheme=scheme, voltage=2, k_in=k, k_out=k)
+    assert 1000 * found.current / found.open_probability / 2 == approx(claimed, rel=0.1)
 
 
 @pytest.mark.parametrize("scheme", BUILT_IN)

@@ -72,11 +72,11 @@ def settle(
     links[[step.source for step in steps], [step.target for step in steps]] = 1
     within = matrix.reachable(links)
     sweep = within @ pore.opening.chance if pore.opening else links
-    reached = (matrix.reachable(sweep) if pore.opening else within)[pore.start > 0].any(axis=0)
+    leads = matrix.reachable(sweep) if pore.opening else within
     return [
-        _Balance(channel, pore, steps, group, within[group].any(axis=0)).solve(well_stirred, guess)
+        _Balance(channel, pore, steps, group, within).solve(well_stirred, guess)
         for group in matrix.closed_classes(sweep)
-        if reached[group[0]]
+        if leads[pore.start > 0, group[0]].any()
     ]
 
 
@@ -87,7 +87,10 @@ def agreed(values: Sequence[float]) -> float:
 
 
 class _Balance:
-    """The closure's equations, for a pore that starts every sweep's steps within `group`."""
+    """The closure's equations, for a pore that starts every sweep's steps within `group`.
+
+    `within[i, j]` says whether the steps lead from state i to state j.
+    """
 
     def __init__(
         self,
@@ -95,16 +98,16 @@ class _Balance:
         pore: Pore,
         steps: list[Step],
         group: np.ndarray,
-        visited: np.ndarray,
+        within: np.ndarray,
     ) -> None:
         self.lattice, self.pore, self.group = channel.lattice, pore, group
         self.ions = np.array([channel.n_k, channel.n_na], float)
-        steps = [step for step in steps if visited[step.source]]
+        steps = [step for step in steps if within[group, step.source].any()]
         # An unknown for each species in each state that accepts it.
         unknowns = sorted({(s.knocker, s.source) for s in steps if s.knocker is not None})
         self.species, self.state = np.array(unknowns, int).reshape(-1, 2).T
         self.knockers, self.row = np.unique(self.species, return_inverse=True)
-        numbers = {unknown: number for number, unknown in enumerate(unknowns)}
+        numbers: dict[tuple, int] = {unknown: number for number, unknown in enumerate(unknowns)}
         self.needs = np.array([numbers.get((s.knocker, s.source), -1) for s in steps], int)
         self.source = np.array([step.source for step in steps], int)
         self.target = np.array([step.target for step in steps], int)
@@ -149,7 +152,7 @@ class _Balance:
 
         rates, ions = np.zeros((1 + kinds, n + 1, n + 1)), np.zeros((2, kinds, n + 1, n + 1))
         np.add.at(rates.T, (self.target, self.source), self.seen * rate[:, None])
-        np.add.at(rates.T, (n, self.source), self.lost * rate[:, None])
+        np.add.at(rates.T, (np.full_like(self.source, n), self.source), self.lost * rate[:, None])
         # An ion is given as the pore enters a state. One that is taken is missed from the state
         # that took it: it is what the pore would have gone on to meet there.
         np.add.at(ions[0].T, (self.target, self.source), self.gives_inside * rate[:, None])

@@ -19,6 +19,7 @@ from .scheme_closure import solve_scheme
 
 _MEANS = ("flux_k", "flux_na", "mean_occupancy")
 QUICK_STATES = 1000  # a chain that nobody minds waiting for beside a run or in a plot
+_FEWEST_SITES = 100  # in a cell where the closure is within 1%
 _MOST_LEVELS = 2048  # of a user's rule that are worth inspecting
 
 
@@ -87,7 +88,7 @@ def _for_scheme(channel: SchemeChannel) -> Prediction:
     def estimate(value: float, why_exact: str = "") -> Estimate:
         if is_leak:
             why_exact = why_exact or "independent ions that never bind"
-        return _exact(value, why_exact) if why_exact and not math.isnan(value) else _closed(value)
+        return _exact(value, why_exact) if why_exact and not math.isnan(value) else _closed(value, channel)
 
     flux_k, flux_na = (
         estimate(value, "" if species in channel.crossing else "no such ion can cross")
@@ -127,7 +128,7 @@ def _for_rule(channel: RuleChannel, max_states: int) -> Prediction:
                 known = {name: _exact(getattr(solved, name), method) for name in _MEANS}
             else:
                 closed = solve_rule(channel, table)
-                known = {name: _closed(getattr(closed, name)) for name in _MEANS} | known
+                known = {name: _closed(getattr(closed, name), channel) for name in _MEANS} | known
         except InputError as error:
             known = dict.fromkeys(_MEANS, _unavailable(str(error))) | known
     selectivity = _selectivity(channel, known["flux_k"], known["flux_na"])
@@ -195,10 +196,13 @@ def _exact(value: float, method: str) -> Estimate:
     return Estimate(value=float(value), kind="exact", method=method)
 
 
-def _closed(value: float) -> Estimate:
+def _closed(value: float, channel: Parameters) -> Estimate:
     if math.isnan(value):
         return _unavailable("chance decides which state the pore ends up in for good")
-    return Estimate(value=value, kind="approximate", method="the pair closure")
+    method = "the pair closure"
+    if channel.dim == 1 or channel.lattice.sites < _FEWEST_SITES:
+        method += ", which is rough " + ("on a line" if channel.dim == 1 else "in so small a cell")
+    return Estimate(value=value, kind="approximate", method=method)
 
 
 def _unavailable(reason: str) -> Estimate:

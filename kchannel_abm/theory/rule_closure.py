@@ -111,7 +111,7 @@ class _Listing:
 
     def releases(self, affinity: Affinity, bound: Bound) -> dict[Bound, np.ndarray]:
         """For what may stay bound: its chance, then that times the K and the Na that go back."""
-        ways = {(): np.eye(1 + len(Species))[0]}
+        ways: dict[Bound, np.ndarray] = {(): np.eye(1 + len(Species))[0]}
         for species in bound:
             release = self.table.release(species, affinity, len(bound))
             leaves = release.exit + release.back

@@ -1,6 +1,7 @@
 """Fits: known parameters come back with honest errors, and data are read as people write them."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
-from kchannel_abm.ephys import fit, iv_curve
+from kchannel_abm.ephys import fit, iv_curve, search
 from kchannel_abm.ephys.measurements import read_measurements
 
 K_MAX = 6.02214076e26 * 1e-9 * 1.96e-9
@@ -154,17 +155,16 @@ def test_currents_of_the_wrong_sign_are_called_out_even_without_errors(exact):
         )
 
 
-def test_the_check_catches_a_closure_that_is_off():
-    """Bursts of inflow crowd the mouth of a sheet, which is where the closure fails."""
-    pore = {
-        "A + K_out -> A + K_in": "burst",
-        "A <-> B": [1e9, 1e8],
-        "B + K_in -> B + K_out": "k_max",
-    }
-    scheme, cell = Scheme(pore=pore, parameters={"burst": 5e10}), {"dim": 1, "size": 30}
-    data = predicted(scheme, [0], [150], **cell)
-    with pytest.warns(RunWarning, match="simulates to"):
-        fit(data, scheme, seed=1, duration=1e-4, **cell)
+def test_what_was_left_out_or_assumed_is_said(exact):
+    with pytest.warns(RunWarning, match="row 2 has no current.*2 in all"):
+        best = fit(exact.assign(current=exact.current.drop([1, 5])), "one_site", **UNCHECKED)
+    assert len(best.table) == 6 and "k_out=150, na_in=0, na_out=0" in repr(best)
+
+
+def test_the_check_catches_a_theory_that_is_off(exact, monkeypatch):
+    monkeypatch.setattr(search, "solve_scheme", partial(search.solve_scheme, well_stirred=True))
+    with pytest.warns(RunWarning, match="At 120 mV the fitted scheme simulates to"):
+        fit(exact, "one_site", seed=1, duration=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -174,6 +174,7 @@ def test_the_check_catches_a_closure_that_is_off():
         "V (mV),I (pA),SEM,[K]in (mM)\n-50,-2.5,0.1,150\n50,2,0.2,20\n",
         "Patch 3\n\nVm [V];I [nA];s.e.m.;[K⁺]ᵢ (M)\n-0,05;-0,0025;1e-4;0,15\n0,05;0,002;2e-4;0,02",
         "V/mV\tI (nA)\tError (fA)\tKi\tn\n−50\t-0.0025\t100\t150\t7\n50\t0.002\t200\t20\t5\n",
+        "Voltage,Current,Error,K_in\nV,nA,-,(M)\n-0.05,-0.0025,1e-4,0.15\n0.05,0.002,2e-4,0.02\n",
         "V,i,I_err,Internal KCl,notes\n-50 mV,-2.5,0.1,150,a\n0,,,150,lost\n50,2 pA,0.2,20 mM,b\n",
     ],
 )
@@ -201,6 +202,7 @@ def test_headers_as_people_write_them(tmp_path, text):
         ("V,I\n0.05,1", r"V \(V\)"),
         ("V,I\n50,1e-12", r"I \(A\)"),
         ("V,I,[K]in\n50,1,0.15", r"\[K\]in \(M\)"),
+        ("V,I (pA)\nmV,nA\n10,1", "header says pA"),
         ("V,SEM\n10,1", "no column for the current"),
         ("V,I,SEM\n10,1,0.1\n20,2,", "row 3.*no current_err"),
         ("V,I,SEM\n10,1,0", "row 2.*above 0"),

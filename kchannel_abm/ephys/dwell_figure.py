@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..analysis.charts import Sheet, style_axes
 from ..channel.keywords import CHANNEL, Keyword
@@ -148,6 +148,8 @@ def _draw(axes: Axes, histogram: Histogram, colour: str) -> None:
         axes.legend(fontsize=8.5, frameon=False, loc="upper left", ncols=3, columnspacing=1)
         top = max(top, parts.sum(axis=1).max())
     style_axes(axes, f"{histogram.state} time (ms)", "dwells (square-root scale)", title, "x")
+    if edges[-1] > 1e5 * edges[0]:  # or the labels would touch
+        axes.xaxis.set_major_locator(LogLocator(100))
     axes.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(abs(y)), np.square))
     roots = MaxNLocator(5, integer=True).tick_values(0, math.sqrt(top))
     axes.set(yticks=[root**2 for root in roots if root >= 0], ylim=(0, 1.35 * top))

@@ -71,10 +71,16 @@ class Fit:
         return "\n".join(self._lines())
 
     def _repr_html_(self) -> str:
-        return html_table([("", "value ± standard error", ""), *self._rows()], self._quality())
+        caption = " ".join([self._quality(), *self._assumed()])
+        return html_table([("", "value ± standard error", ""), *self._rows()], caption)
 
     def _lines(self) -> list[str]:
-        return [*aligned(self._rows()), self._quality()]
+        return [*aligned(self._rows()), self._quality(), *self._assumed()]
+
+    def _assumed(self) -> list[str]:
+        silent = [name for name in ("k_in", "k_out", "na_in", "na_out") if name not in self.table]
+        values = ", ".join(f"{name}={getattr(self._channels[0], name):g}" for name in silent)
+        return [f"Not in the data, and taken as (mM): {values}."] if silent else []
 
     def _rows(self) -> list[tuple[str, str, str]]:
         rows = []

@@ -57,7 +57,7 @@ def fit(
         raise checks.refuse("current", current, "give 'open' or 'mean'")
     check, seed = checks.flag("check", check), seeds.seed_from(take_seed(keywords))
     run = take_run(keywords)
-    points, places = read_measurements(data, mean=current == "mean")
+    points, places, gaps = read_measurements(data, mean=current == "mean")
     conditions = points.drop(columns=["current", "current_err"], errors="ignore")
     leave_out(keywords, conditions, "the data have a column for it")
     own = {name[7:]: keywords.pop(name) for name in list(keywords) if name.startswith("scheme_")}
@@ -90,7 +90,7 @@ def fit(
     if check:
         checked, remarks = _simulated(points, fitted, run | {"base_seed": seed}, progress)
         doubts += remarks
-    doubts = list(dict.fromkeys(doubts + cell_doubts(channels)))
+    doubts = list(dict.fromkeys(gaps + doubts + cell_doubts(channels)))
     warn(doubts)
     return Fit(
         values=best.values,
@@ -234,7 +234,8 @@ def _simulated(
                     f"{with_error(value, error)} pA, and the theory behind the fit gave "
                     f"{theory:.4g}. The fitted values are off by about as much."
                 )
-            doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in model.caveats()]
+            own = [text for text in model.caveats() if text not in cell_doubts([channel])]
+            doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
             bar.update()
     simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
     return points.loc[chosen].join(simulated), doubts

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,11 @@ import pandas as pd
 from ..channel.keywords import CHANNEL
 from ..channel.units import UNITS
 from ..support.errors import InputError
-from ..tables import Table, read_table
+from ..tables import Table, is_empty, read_table
 
 MAX_POINTS = 5000
+
+Headers = dict[str, tuple[int, str]]  # the column of each name, and its unit as written
 
 # Only a whole word may stand before the ion: I_K is a current, and E_K a potential.
 _SIDES = {
@@ -54,16 +56,21 @@ _ALL_UNITS = {name.lower() for units in UNITS.values() for name in units}
 _TOO_SMALL = {"mV": 0.5, "pA": 1e-6, "mM": 1}
 
 
-def read_measurements(data: Any, mean: bool) -> tuple[pd.DataFrame, list[str]]:
-    """A column for each keyword, `current` and any `current_err`; and where each row stood.
+class Measurements(NamedTuple):
+    points: pd.DataFrame  # a column for each keyword, `current` and any `current_err`
+    places: list[str]  # where each row stood
+    doubts: list[str]
 
-    If the table has both a current and a mean current, as an I–V curve does, `mean` chooses.
-    """
+
+def read_measurements(data: Any, mean: bool) -> Measurements:
+    """If the table has both a current and a mean current, as an I–V curve does, `mean` chooses."""
     table = read_table(data, _likeness, _EXPECTED)
     headers = _headers(table, mean)
+    headers = _with_units_row(table, headers)
     if "current_err" in headers and not headers["current_err"][1]:
         headers["current_err"] = headers["current_err"][0], headers["current"][1]
     points = pd.DataFrame({name: _numbers(table, name, *found) for name, found in headers.items()})
+    lacking = points.index[points["current"].isna() & points.notna().any(axis=1)]
     points = points[points["current"].notna()]
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"{table.name} has {len(points):,} currents. Give 1 to {MAX_POINTS:,}.")
@@ -73,12 +80,15 @@ def read_measurements(data: Any, mean: bool) -> tuple[pd.DataFrame, list[str]]:
     for row in points.index[(points.filter(["current_err"]) <= 0).any(axis=1)][:1]:
         place = table.place(row, headers["current_err"][0])
         raise InputError(f"{place}: An error must be above 0. Correct it, or drop the column.")
-    return points.reset_index(drop=True), [table.place(row) for row in points.index]
+    doubts = [
+        f"{table.place(row)} has no current. Such rows are left out: {len(lacking):,} in all."
+        for row in lacking[:1]
+    ]
+    return Measurements(points.reset_index(drop=True), list(map(table.place, points.index)), doubts)
 
 
-def _headers(table: Table, mean: bool) -> dict[str, tuple[int, str]]:
-    """The column of each name, and its unit as written."""
-    found: dict[str, tuple[int, str]] = {}
+def _headers(table: Table, mean: bool) -> Headers:
+    found: Headers = {}
     for column, header in enumerate(table.columns):
         if not (meaning := _meaning(header, _NAMES)):
             doubt = _meaning(header, {why: pattern for pattern, why in _AMBIGUOUS.items()})
@@ -100,6 +110,23 @@ def _headers(table: Table, mean: bool) -> dict[str, tuple[int, str]]:
     for name in {"voltage", "current"} - found.keys():
         raise InputError(f"{table.name} has no column for the {name}. {_EXPECTED}")
     return found
+
+
+def _with_units_row(table: Table, headers: Headers) -> Headers:
+    """Origin and Igor write the units in a row of their own, which is then emptied."""
+    first = table.rows[0] if table.rows else [""] * len(table.columns)
+    below = {name: str(first[column]).strip(" ()[]-–") for name, (column, _) in headers.items()}
+    below = {name: "" if is_empty(unit) and unit != "nA" else unit for name, unit in below.items()}
+    if not any(below.values()) or not {unit.lower() for unit in below.values()} <= {
+        "",
+        *_ALL_UNITS,
+    }:
+        return headers
+    for name, (column, unit) in headers.items():
+        if unit and below[name] not in ("", unit):
+            raise InputError(f"{table.place(0, column)}: The header says {unit}. Keep one unit.")
+        first[column] = ""
+    return {name: (column, unit or below[name]) for name, (column, unit) in headers.items()}
 
 
 def _meaning(header: str, names: dict[str, str]) -> tuple[str, str] | None:

@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run paper app test lint bench clean
+.PHONY: run paper app test test-long lint bench clean
 
 run: $(VENV)/.core
 	$(BIN)/kchannel run --n-k 10000 --p-low 0.01 --sweeps 1e7
@@ -15,7 +15,10 @@ app: $(VENV)/.assets
 	$(BIN)/kchannel app
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist worksteal -q
+	$(BIN)/pytest -n auto --dist worksteal -q -m "not long"
+
+test-long: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -q -m long
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -13,7 +13,8 @@ LAYERS = [
     "analysis", "tables", "experiments", "ephys", "paper", "viz", "cli", "__main__",
 ]  # fmt: skip
 PUBLIC = ["kchannel_abm"] + [
-    f"kchannel_abm.{name}" for name in ("theory", "analysis", "experiments", "paper", "viz")
+    f"kchannel_abm.{name}"
+    for name in ("theory", "analysis", "experiments", "ephys", "paper", "viz")
 ]
 
 

@@ -10,7 +10,7 @@ from harness import ROOT
 from kchannel_abm.cli import build_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TESTED_ELSEWHERE = re.compile(r"kchannel (app|paper)|variants|python models/")
+TESTED_ELSEWHERE = re.compile(r"kchannel (app|paper)|variants|ballistic|python models/")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

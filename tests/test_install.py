@@ -11,6 +11,7 @@ from harness import ROOT, python
 from kchannel_abm import simulate
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_command(tmp_path, source):
     project, site = tmp_path / "project", tmp_path / "site"
@@ -28,8 +29,8 @@ def test_installed_command(tmp_path, source):
     offline = "--no-deps", "--no-index", "--no-build-isolation"
     python("-m", "pip", "install", *offline, "--target", site, package, check=True)
     shutil.rmtree(project)
-    for path in [*ROOT.glob("kchannel_abm/*/*.css"), *ROOT.glob("kchannel_abm/*/*.vue")]:
-        assert (site / path.relative_to(ROOT)).exists()
+    for path in ROOT.glob("kchannel_abm/**/*.*"):  # schemes, styles and templates too
+        assert path.suffix in (".pyc", ".nbi", ".nbc") or (site / path.relative_to(ROOT)).exists()
 
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import kchannel_abm as k; print(k.__file__)", **there).stdout

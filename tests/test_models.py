@@ -183,6 +183,14 @@ def test_subclasses_choose_the_agent_engine():
     assert simulate(sweeps=10).engine == "events"
 
 
+def test_values_that_are_off_in_their_last_bits_are_taken():
+    grid = np.geomspace(100, 6400, 7)
+    assert [NumpyModel(n_k=n).parameters.n_k for n in grid] == [100 * 2**n for n in range(7)]
+    assert NumpyModel(p_low=1 + 4e-16).parameters.p_low == 1
+    assert NumpyModel(p_low=0.3 - 0.2 - 0.1).parameters.p_low == 0
+    assert NumpyModel(p_low=0.1 + 0.2).parameters.p_low == 0.1 + 0.2  # a valid one stays as it is
+
+
 def test_a_scenario_gives_its_seed_and_nothing_is_ignored(engine):
     assert engine(**SMALL, scenario={"rng": "5"}).seed == 5
     with pytest.raises(InputError, match="voltage"):

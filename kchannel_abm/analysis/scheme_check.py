@@ -121,9 +121,9 @@ def _balance(scheme: Scheme, at: Conditions) -> Iterator[str]:
     else:
         yield from list(faults.values())[:_MOST_SHOWN]
         yield (
-            f"      {len(faults):,} of {count:,} loops break detailed balance, so this scheme needs "
-            "energy: it is a pump.\n      Round a loop that carries n ions out, forward rates over "
-            "backward ones should come to exp(n u)."
+            f"      {len(faults):,} of {count:,} loops break detailed balance, so this scheme "
+            "needs energy: it is a pump.\n      Round a loop that carries n ions out, forward "
+            "rates over backward ones should come to exp(n u)."
         )
 
 

@@ -1,6 +1,7 @@
 """The one table of keywords. It drives the checks, the flags, file columns and the app's fields."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +51,15 @@ class Keyword:
 
     def checked(self, value: Any) -> Any:
         """The plain value. One with a unit may be text, such as "0.15 M"."""
+        try:
+            return self._exactly(value)
+        except InputError:
+            if isinstance(value, float):  # it may be off in its last bits, as NumPy's grids are
+                with suppress(InputError):
+                    return self._exactly(round(float(f"{value:.13g}"), 15))
+            raise
+
+    def _exactly(self, value: Any) -> Any:
         if self.kind is int:
             return checks.whole(self.name, value, int(self.least), int(self.most))
         if self.kind is bool:

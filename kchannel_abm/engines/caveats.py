@@ -37,7 +37,7 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[Caveat]:
     if result.sweep < MEMORIES_NEEDED * memory:
         text = (
             f"The run is too short to judge its error bars: correlations last about "
-            f"{_span(channel, memory)}. Use {_length(channel, MEMORIES_NEEDED * memory)} or more."
+            f"{_span(channel, memory)}. {_longer(channel, MEMORIES_NEEDED * memory)}"
         )
         found.append(Caveat(text, SCHEME_MEASURES, too_short=True))
     if result.sweep:
@@ -78,7 +78,7 @@ def _about_the_openings(channel: Parameters, result: Result) -> Iterator[Caveat]
     if 0 < (expected := chains.openings * result.sweep) < FEWEST_EXITS:
         text = (
             f"Too few openings (about {expected:.2g} in a run this long) for a sound error bar. "
-            f"Use {_length(channel, 2 * FEWEST_EXITS / chains.openings)} or more."
+            f"{_longer(channel, 2 * FEWEST_EXITS / chains.openings)}"
         )
         yield Caveat(text, ("open_probability",) if chains.mostly_open else SCHEME_MEASURES)
 
@@ -164,13 +164,13 @@ def _start_bias(
 
 
 def _too_few(channel: Parameters, species: Species, count: int, result: Result) -> str:
-    enough = _length(channel, 2 * FEWEST_EXITS * result.sweep / max(count, 1))
+    cure = _longer(channel, 2 * FEWEST_EXITS * result.sweep / max(count, 1))
     events, pore = ("crossings", "scheme") if channel.scheme else ("exits", "rule")
     if count:
-        return f"Too few {species} {events} ({count}) for a sound error bar. Use {enough}."
+        return f"Too few {species} {events} ({count}) for a sound error bar. {cure}"
     return (
         f"Too few {species} {events} (none) for an error bar. "
-        f"If the {pore} lets {species} through at all, use {enough} or more."
+        f"Perhaps the {pore} lets no {species} through. {cure}"
     )
 
 
@@ -178,10 +178,13 @@ def _span(channel: Parameters, sweeps: float) -> str:
     return f"{sweeps * channel.dt:.2g} s" if channel.scheme else f"{_whole(sweeps):,} sweeps"
 
 
-def _length(channel: Parameters, sweeps: float) -> str:
+def _longer(channel: Parameters, sweeps: float) -> str:
+    if sweeps > MAX_SWEEPS:
+        return f"No run within the limit of {MAX_SWEEPS:.0e} sweeps is long enough: go by theory."
     if not channel.scheme or sweeps > MAX_SWEEPS / 2:
-        return f"sweeps={_whole(sweeps)}"
-    return f"duration={compact(rounded_up(sweeps * channel.dt))} (sweeps={_whole(sweeps)})"
+        return f"Use sweeps={_whole(sweeps)} or more."
+    duration = compact(rounded_up(sweeps * channel.dt))
+    return f"Use duration={duration} (sweeps={_whole(sweeps)}) or more."
 
 
 def _whole(sweeps: float) -> int:

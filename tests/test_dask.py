@@ -1,4 +1,4 @@
-"""A real scheduler and two real workers, on loopback."""
+"""A real scheduler and two real workers, in this process or on loopback."""
 
 import subprocess
 import sys
@@ -10,9 +10,49 @@ from distributed import Client
 
 from browser import free_port
 from harness import ROOT
-from kchannel_abm import PoreRule
+from kchannel_abm import PoreRule, Scheme
 from kchannel_abm.experiments import load, sweep
+from kchannel_abm.experiments.cluster import run_on_cluster
+from kchannel_abm.experiments.design import Design
+from kchannel_abm.experiments.worker import Task, perform
 from test_sweeps import LONG, rows_in, wait_until
+
+
+@pytest.fixture
+def client():
+    quiet = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with Client(processes=False, n_workers=2, threads_per_worker=1, **quiet) as client:
+        yield client
+
+
+def tasks(count):
+    (point,) = Design({"size": 3, "sweeps": 100, "seed": 1}, {}).points
+    return [Task(point, replicate, "basic", True) for replicate in range(count)]
+
+
+def test_schemes_run_on_a_cluster(client):
+    leak = Scheme({"P + K_in -> P + K_out": "on"}, parameters={"on": 1e8})
+    grid = {"scheme": ["one_site", leak], "scheme_on": [2e8, 3e8], "size": 3, "sweeps": 1000}
+    assert sweep(grid, client=client, seed=1).equals(sweep(grid, workers=1, seed=1))
+
+
+def test_results_that_leave_with_their_worker_are_made_again(client):
+    scheduler, worker = client.cluster.scheduler, client.cluster.workers[0]
+    reports = run_on_cluster(iter(tasks(12)), client)
+    done = [next(reports)]
+    wait_until(lambda: all(task.state == "memory" for task in list(scheduler.tasks.values())))
+    assert len(worker.data) >= 2
+    client.sync(worker.close)
+    done += reports
+    assert sorted(done, key=lambda pair: pair[0].replicate) == [(t, perform(t)) for t in tasks(12)]
+
+
+def test_a_cluster_that_goes_stops_the_sweep(client):
+    reports = run_on_cluster(iter(tasks(12)), client)
+    next(reports)
+    client.close()
+    with pytest.raises(ConnectionError, match="scheduler has gone"):
+        list(reports)
 
 
 @pytest.fixture
@@ -44,6 +84,7 @@ def cluster(tmp_path_factory):
         yield address, client, workers
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cluster, tmp_path, kchannel):
     address, client, workers = cluster
     file, out = tmp_path / "long.toml", tmp_path / "out"

@@ -1,5 +1,8 @@
 """Experiment files, as people and spreadsheets really save them."""
 
+import io
+
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -136,3 +139,66 @@ def test_flags_fill_in_only_what_is_left_out(points):
         (None, 5, 3, 4),
         (2, 5, 3, 4),
     ]
+
+
+def test_units_in_cells_headers_and_toml(points):
+    plain = points("voltage,k_in,duration\n-80,150,0.01\n40,1.5,0.01\n", scheme="one_site")
+    assert [point.sweeps for point in plain] == [117_600_000] * 2  # 10 ms × 6D / a²
+    for saved in (
+        "voltage,k_in,duration\n-80mV,0.15 M,10 ms\n0.04 V,1500 µM,10ms\n",
+        "Voltage (V);k_in [M];duration / ms\n-0,08;0,15;10\n40 mV;0,0015;10\n",
+    ):
+        assert points(saved, encoding="cp1252", scheme="one_site") == plain
+    toml = 'scheme = "One_Site"\nvoltage = "-80 mV"\nk_in = ["0.15 M"]\nduration = "10 ms"'
+    assert list(points(toml, "a.toml")) == list(plain)[:1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("scheme,voltage\none_site,5 mM\n", "row 2: voltage=.*in mV"),
+        ("scheme,spacing\none_site,1\n", "row 2: spacing=1.*'1 nm'"),
+        ("n_k (mM)\n5\n", "n_k takes no unit"),
+        ("voltage\n5\n", "row 2: voltage needs a scheme"),
+        ("scheme,scheme_onn\none_site,5\n", "row 2: .*Did you mean 'on'"),
+        ("rule,rule_m\ncapacity,2\n", r"row 2: .*capacity\(n\)"),
+        ("scheme,sweeps,duration\none_site,5,1\n", "not both"),
+        ("scheme\nscheme_a.toml\n", "row 2: Cannot read scheme_a.toml"),
+        ("size,51\nn_k,p_low\n1,0.1\n", "row 1: 'size' has a value above the header"),
+        ("precision,precision_of\n0.1,current\n", "row 2: precision_of='current'"),
+    ],
+)
+def test_bad_units_and_arguments(points, content, message):
+    with pytest.raises(InputError, match=message):
+        points(content)
+
+
+def test_a_flag_gives_way_to_a_column_that_says_the_same(points):
+    (point,) = points("duration,n_k\n1 us,7\n", scheme="one_site", sweeps=5, k_in=150)
+    assert (point.sweeps, point.n_k) == (11_760, 7)
+
+
+def test_an_empty_value_takes_the_flag_and_none_overrules_it(points):
+    found = points('"","burn_in","precision"\n"1",NA,NA\n"2",5,none\n', burn_in=9, precision=0.1)
+    assert [(point.burn_in, point.precision) for point in found] == [(9, 0.1), (5, None)]
+
+
+def test_workbooks_and_dataframes_read_as_a_csv_file_does(points, tmp_path):
+    frame = pd.read_csv(io.StringIO(CLEAN)).assign(notes=["first", None])
+    frame.to_excel(tmp_path / "a.xlsx")
+    for source in tmp_path / "a.xlsx", frame, frame.set_index(["n_k", "p_low"]):
+        assert Design(source, {}).points == points(CLEAN)
+
+
+def test_only_what_would_be_refused_is_rounded():
+    def swept(name, grid, **others):
+        return [getattr(point, name) for point in Design({name: grid} | others, {}).points]
+
+    assert swept("n_k", np.geomspace(100, 6400, 7)) == [100 * 2**i for i in range(7)]
+    up, down = np.arange(0.1, 1.01, 0.05), np.arange(1, -0.01, -0.05)
+    assert (up[-1] > 1, down[-1] < 0) == (True, True)
+    assert swept("p_low", up) == [*up[:-1], 1]
+    assert swept("p_low", down) == [*down[:-1], 0]
+    assert swept("rule", "capacity", rule_n=[np.nextafter(4, 5)]) == ["capacity(4)"]
+    with pytest.raises(InputError, match="whole number"):
+        swept("n_k", [100.000001])

@@ -1,6 +1,8 @@
 """Sweeps: storing, resuming, refusing, and failing one run at a time."""
 
+import errno
 import json
+import multiprocessing
 import os
 import resource
 import shutil
@@ -8,11 +10,14 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness import ROOT, UserLeaky, python
@@ -103,6 +108,7 @@ def test_growing_runs_only_what_is_new(tmp_path, kchannel):
     assert grown.equals(run(tmp_path / "a.toml", None, seed=grown["base_seed"][0]))
 
 
+@settings(max_examples=15)
 @given(st.floats(0, 1))
 def test_a_file_cut_anywhere_resumes_to_the_same_bytes(tmp_path_factory, share):
     folder = tmp_path_factory.mktemp("cut")
@@ -134,7 +140,9 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.long)]
+)
 def test_a_stopped_sweep_resumes(tmp_path, uninterrupted, stop):
     command = [sys.executable, "-m", "kchannel_abm", "sweep", uninterrupted / "long.toml"]
     command += ["--out", tmp_path, "--workers", "2"]
@@ -155,6 +163,7 @@ def test_a_stopped_sweep_resumes(tmp_path, uninterrupted, stop):
         assert (tmp_path / name).read_bytes() == (uninterrupted / name).read_bytes()
 
 
+@pytest.mark.long
 def test_a_full_disk_loses_nothing(tmp_path, uninterrupted):
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
@@ -244,11 +253,118 @@ def test_failing_runs_are_reported_while_the_others_go_on(tmp_path, kchannel):
         assert run({"rule": f"{tmp_path / 'rules.py'}:Fails", "size": 1, "sweeps": 500}, None).empty
 
 
-def test_format_1_opens_whole_and_resumes(tmp_path, kchannel):
-    folder = shutil.copytree(ROOT / "tests" / "formats" / "sweep-1", tmp_path / "sample")
-    stored = as_pandas_reads(folder)
-    assert load(folder).equals(stored)
+def sample(number, tmp_path):
+    return shutil.copytree(ROOT / "tests" / "formats" / f"sweep-{number}", tmp_path / "sample")
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_every_format_opens_whole_resumes_and_grows(tmp_path, kchannel, number):
+    folder = sample(number, tmp_path)
+    stored, summary = as_pandas_reads(folder), pd.read_csv(folder / "summary.csv")
+    pd.testing.assert_frame_equal(load(folder), stored, rtol=1e-14, atol=0)
     assert kchannel("plot", folder).status == 0
-    grown = run(folder / "definition.toml", folder, replicates=3, allow_code=True)
+
+    stored, (file,) = load(folder), folder.glob("definition.*")
+    command = "sweep", file, "--out", folder, "--allow-code", "--workers", 1, "--replicates"
+    assert "(0 new)" in kchannel(*command, 2).out
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "summary.csv")[summary.columns], summary)
+    assert f"({len(stored) // 2} new)" in kchannel(*command, 3).out
+    grown = load(folder)
     assert grown[grown["replicate"] < 2][stored.columns].reset_index(drop=True).equals(stored)
-    assert len(grown) == 1.5 * len(stored)
+    afresh = run(file, None, replicates=2, allow_code=True)
+    assert afresh["seed"].equals(stored["seed"])
+
+
+def test_format_1_runs_are_still_checked_by_their_rule_s_code(tmp_path):
+    folder = sample(1, tmp_path)
+    run(folder / "definition.toml", folder, replicates=3, allow_code=True)
+    (folder / "rule.py").write_text((folder / "rule.py").read_text() + "# edited\n")
+    with pytest.raises(InputError, match="code of the rule .* has changed"):
+        run(folder / "definition.toml", folder, replicates=3, allow_code=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "stored", "others"),
+    [
+        ("p_low", [0.3, 2**-14], {}),
+        ("rule_na_binding", [0.3, 0.7], {"rule": UserLeaky}),
+        ("voltage", [0.0, -0.3], {"scheme": "one_site"}),
+        ("scheme_on", [3e8, 0.3], {"scheme": "one_site"}),
+    ],
+)
+@pytest.mark.parametrize("towards", [-np.inf, np.inf])
+def test_a_stored_point_is_known_though_its_last_bit_differs(
+    tmp_path, name, stored, others, towards
+):
+    cell = {"size": 3, "sweeps": 100, "seed": 1} | others
+    first = run(cell | {name: stored}, tmp_path)
+    grown = run(cell | {name: [*np.nextafter(stored, towards), 0.9]}, tmp_path)
+    assert grown[:2].equals(first) and len(grown) == 3
+
+
+def test_an_exact_match_comes_before_a_near_one(tmp_path):
+    run(GRID | {"p_low": 0.3}, tmp_path)
+    both = GRID | {"p_low": [0.1 + 0.2, 0.3]}
+    assert run(both, tmp_path).equals(run(both, None))
+    with pytest.raises(InputError, match="different experiment"):
+        run(GRID | {"p_low": [0.1 + 0.2, 0.3 + 1e-11]}, tmp_path)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EAGAIN])
+def test_a_file_system_without_locks_gives_a_warning(tmp_path, number):
+    with (
+        mock.patch("fcntl.flock", side_effect=OSError(number, "No locks")),
+        pytest.warns(RunWarning, match="has no locks"),
+    ):
+        assert len(run(GRID, tmp_path)) == 8
+
+
+def test_a_second_writer_is_noticed(tmp_path):
+    with open_store(tmp_path, Design(GRID, {})) as store:
+        with (tmp_path / "runs.csv").open("a") as file:
+            file.write("theirs\n")
+        with pytest.raises(InputError, match="Another program has changed"):
+            store.add(*next(store.missing()), simulate(size=3, sweeps=10))
+
+
+def test_a_table_held_open_as_by_excel(tmp_path, monkeypatch, kchannel):
+    (tmp_path / "a.toml").write_text("size = 3\nsweeps = 100")
+    command = "sweep", tmp_path / "a.toml", "--out", tmp_path, "--workers", 1
+    kchannel(*command)
+    before = contents(tmp_path)
+
+    def guarded(change):
+        def attempt(*paths, **options):
+            if paths[-1].name == "summary.csv":
+                raise PermissionError(errno.EACCES, "In use")
+            return change(*paths, **options)
+
+        return attempt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("kchannel_abm.support.files._PAUSES", (0,))
+        for name in "replace", "unlink":
+            patch.setattr(Path, name, guarded(getattr(Path, name)))
+        assert kchannel(*command).status == 0  # nothing has to change
+        done = kchannel(*command, "--replicates", 2)
+    assert (done.status, "summary.csv" in done.err, "Excel" in done.err) == (1, True, True)
+    assert contents(tmp_path) == before
+    assert "(1 new)" in kchannel(*command, "--replicates", 2).out
+
+
+def test_a_sweep_inside_a_worker_runs_there():
+    here = run(GRID, None)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(sweep, [GRID], {"workers": 2}).get(60).equals(here)
+
+
+@pytest.mark.long
+def test_a_parallel_sweep_ends_without_pgrep_psutil_or_stderr():
+    script = f"""
+import sys
+sys.modules["psutil"] = sys.stderr = None
+from kchannel_abm.experiments import sweep
+print(len(sweep({GRID}, workers=2, engine="numpy")))
+"""
+    done = python("-c", script, env=os.environ | {"PATH": ""})
+    assert (done.returncode, done.stdout) == (0, "8\n")

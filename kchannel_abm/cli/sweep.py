@@ -32,7 +32,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..experiments.runner import run_design
 
     defaults = flags.given(options, "engine", "seed", "replicates")
-    design = Design(options.file, defaults, options.allow_code)
+    design = Design(options.file, defaults, options.allow_code, options.out)
     try:
         with connect(options.scheduler) if options.scheduler else nullcontext() as client:
             if client and not client.nthreads():

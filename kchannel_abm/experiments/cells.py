@@ -12,7 +12,15 @@ from ..tables.cells import bare, is_empty, legible, number_in, split_quantity
 
 _YES = {"true", "yes", "y", "t", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"}
 _NO = {"false", "no", "n", "f", "off", "0", "falsch", "faux", "falso", "onwaar"}
-NONE_IS_A_VALUE = ("low_dwell", "n_na", "precision")  # so "none" there overrules a flag
+
+
+def says_none(keyword: str, cell: Any) -> bool:
+    """Whether the cell overrules a flag with None, where an empty one would take the flag."""
+    if not (isinstance(cell, str) and cell.strip()):
+        return False
+    if keyword == "precision":
+        return bare(cell).lower() == "none"
+    return keyword in ("low_dwell", "n_na") and is_empty(cell)
 
 
 def value_of(keyword: str, text: str, mark: str | None, unit: str = "") -> Any:
@@ -27,7 +35,7 @@ def value_of(keyword: str, text: str, mark: str | None, unit: str = "") -> Any:
         return word in _YES
     if is_argument(keyword) and word in ("true", "false"):
         return word == "true"
-    if keyword in NONE_IS_A_VALUE and text and is_empty(text):
+    if says_none(keyword, text):
         return None
     if text.endswith("%") and not (keyword in ("p_low", "precision") or is_argument(keyword)):
         raise InputError(f"{keyword} cannot be a percentage, as {text!r} is.", keyword)

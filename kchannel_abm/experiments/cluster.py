@@ -1,6 +1,7 @@
 """Runs on Dask distributed, which gives the work of a lost worker to the others."""
 
 import logging
+from asyncio import CancelledError
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -11,6 +12,7 @@ from .processes import Reports
 from .worker import Report, Task, perform
 
 _QUEUED = 2000  # tasks at the scheduler: more than most clusters have cores
+_PATIENCE = 5  # seconds to wait for one result, while others may be ready
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def run_on_cluster(tasks: Iterator[Task], client: Any) -> Reports:
     from distributed import as_completed
 
     running: dict[Any, Task] = {}
-    finishing = as_completed(with_results=True, raise_errors=False, loop=client.loop)
+    finishing = as_completed(loop=client.loop)
     try:
         while True:
             if len(running) <= _QUEUED // 2 and (batch := list(islice(tasks, _QUEUED // 2))):
@@ -44,19 +46,29 @@ def run_on_cluster(tasks: Iterator[Task], client: Any) -> Reports:
                 running.update(zip(futures, batch, strict=True))
                 finishing.update(futures)
             elif running:
-                future, report = next(finishing)
-                # Go by what came back: a result that is here stays good, though Dask marks it
-                # "lost" as soon as its worker leaves.
-                if isinstance(report, BaseException) or report is None:
-                    raise ConnectionError("The Dask scheduler has gone, or has cancelled the runs")
-                if not isinstance(report, Report):  # its workers died, or lack this package
-                    report = Report(None, f"{report[0].__name__}: {report[1]}")
-                yield running.pop(future), report
+                if report := _fetch(future := next(finishing)):
+                    yield running.pop(future), report
+                else:
+                    finishing.add(future)
             else:
                 return
     finally:
         for future in running:
             future.release()
+
+
+def _fetch(future: Any) -> Report | None:
+    """None if the result has left with its worker. Dask then has the run done again."""
+    if future.status in ("lost", "pending"):
+        return None
+    try:
+        return future.result(timeout=_PATIENCE)
+    except (Exception, CancelledError) as error:
+        if future.status == "error":  # it has killed its workers, or they lack this package
+            return Report(None, f"{type(error).__name__}: {error}")
+        if isinstance(error, TimeoutError):
+            return None
+        raise ConnectionError("The Dask scheduler has gone, or has cancelled the runs") from error
 
 
 class _Packed:

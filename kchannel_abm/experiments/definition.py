@@ -14,7 +14,6 @@ from typing import Any
 
 from .. import __version__
 from ..schemes import Scheme
-from ..schemes.files import SchemeText
 from ..support.errors import InputError
 from ..support.files import replace_file, writable_folder
 
@@ -59,7 +58,7 @@ class Definition:
     def keep_copies(self, folder: Path, schemes: Iterable[Scheme]) -> None:
         """One of each definition, named after its contents so that it replaces no other file."""
         self.schemes = {}
-        for name, scheme in {SchemeText.parse(str(s)).name: s for s in schemes}.items():
+        for name, scheme in {home_of(scheme): scheme for scheme in schemes}.items():
             text = scheme.with_parameters(**scheme._definition["parameters"]).to_toml().encode()
             stem = re.sub(r"[^\w-]+", "_", PurePath(name).stem, flags=re.ASCII)[:60]
             self.schemes[name] = f"{stem}-{hashlib.sha256(text).hexdigest()[:8]}.toml"
@@ -72,9 +71,14 @@ class Definition:
         replace_file(folder / DEFINITION, map(str.encode, text))
 
 
+def home_of(scheme: Scheme) -> str:
+    """Its built-in name or its path, without the changed parameters."""
+    return str(scheme).removesuffix(scheme.label.removeprefix(scheme.name))
+
+
 def scheme_copies(folder: Path) -> dict[str, Path]:
     """By the scheme's name. There are none unless the folder is a sweep's."""
-    with suppress(InputError):
+    with suppress(InputError, OSError):
         if definition := Definition.read(folder):
             return {name: folder / SCHEMES / file for name, file in definition.schemes.items()}
     return {}

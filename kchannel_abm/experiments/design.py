@@ -36,7 +36,13 @@ class Design:
         seed: The seed for points that have none of their own, if one was given.
     """
 
-    def __init__(self, source: Any, defaults: Mapping[str, Any], allow_code: bool = False) -> None:
+    def __init__(
+        self,
+        source: Any,
+        defaults: Mapping[str, Any],
+        allow_code: bool = False,
+        out: Path | None = None,
+    ) -> None:
         self.points: dict[Point, int] = {}
         self.arguments: dict[str, None] = {}
         self.runs = 0
@@ -45,6 +51,7 @@ class Design:
         self.seed = None if given_seed is None else _seed(given_seed)
         from_file = isinstance(source, str | PathLike)
         self._folder = Path(source).parent if from_file else Path()
+        self._out = out  # its copy of a scheme stands in for a file that is not there
         self._allow_code = allow_code or not from_file
         self._built: dict[object, tuple[object, Source]] = {}
         self._named: dict[tuple[str, str], Source] = {}  # the first of each name
@@ -182,7 +189,7 @@ class Design:
         if kind == "rule":
             return rule_source(given, arguments, folder, self._allow_code or callers)
         if not arguments:
-            return scheme_source(given, folder)
+            return scheme_source(given, folder, self._out)
         return self._source(kind, given, {}).changed(arguments)  # the file is read once
 
 

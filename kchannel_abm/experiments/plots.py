@@ -15,6 +15,7 @@ from ..rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import compact
+from .rows import SCHEME_RESULTS
 from .store import load
 from .summary import points_of
 from .theory_lines import Theory
@@ -48,14 +49,14 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
             hint = checks.suggestion(choice, map(str, known))
             raise InputError(f"Cannot plot with {name}={choice!r}. {hint}")
     y = y or _best_y(points)
-    if y in ("current", "open_probability") or (x and x.startswith(("voltage", "scheme_"))):
-        points = points[points["scheme"].notna()]  # a rule has neither
+    if tidy.has_schemes and (y in SCHEME_RESULTS or x == "voltage" or str(x).startswith("scheme_")):
+        points = points[points["scheme"].notna()]  # a rule has none of these
     swept = [name for name in keys if points[name].nunique(dropna=False) > 1]
     swept.sort(
-        key=lambda name: name in _FOLLOWERS or ("scheme" in keys and name in ("n_k", "n_na"))
+        key=lambda name: name in _FOLLOWERS or (tidy.has_schemes and name in ("n_k", "n_na"))
     )
     best = (*_BEST_X, *filter(is_argument, map(str, swept)), "rule", "scheme", *swept)
-    usual = next(name for name in ("p_low", "voltage", *keys) if name in keys)
+    usual = "voltage" if tidy.has_schemes else "p_low"
     x = x or next((name for name in best if name in swept and name != by), usual)
 
     shown = _without_arguments(points, keys)
@@ -86,7 +87,7 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
 
 
 def _best_y(points: pd.DataFrame) -> str:
-    if "current" in points and points["scheme"].notna().all():
+    if "scheme" in points and points["scheme"].notna().all():
         return "current"
     return next((name for name in RESULTS[1:4] if (points[name] > 0).any()), "flux_k")
 
@@ -94,7 +95,7 @@ def _best_y(points: pd.DataFrame) -> str:
 def _without_arguments(points: pd.DataFrame, keys: list[Any]) -> pd.DataFrame:
     """`capacity(4)` is shown as `capacity` where `rule_n` says the rest, and no points merge."""
     shown = points.copy()
-    for key in (key for key in keys if is_argument(str(key))):
+    for key in (key for key in keys if is_argument(str(key)) and key.split("_")[0] in keys):
         pore, _, argument = key.partition("_")
         pairs = zip(shown[pore], shown[key], strict=True)
         shown[pore] = [_without(name, argument, value) for name, value in pairs]

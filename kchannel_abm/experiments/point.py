@@ -32,7 +32,8 @@ def describe(point: Point) -> str:
 
 def outline(point: Point) -> tuple[Any, ...]:
     """The same for points that differ in their last bits only."""
-    return tuple(f"{x:.9g}" if isinstance(x, float) else x for x in _parts(point))
+    # π keeps a round number such as 2⁻¹⁴ from lying just between two outlines.
+    return tuple(f"{math.pi * x:.8g}" if isinstance(x, float) else x for x in _parts(point))
 
 
 def is_near(one: Point, other: Point) -> bool:

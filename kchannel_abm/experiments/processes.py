@@ -20,12 +20,14 @@ from .worker import Report, Task, perform
 Reports = Generator[tuple[Task, Report], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_ON_WINDOWS = 60  # it cannot wait on more pipes at once
 _DIED = Report(None, "Its process died: out of memory, or a crash in the rule.")
 
 
-def can_have_workers() -> bool:
-    """A worker of multiprocessing or of Dask may start none of its own."""
-    return not multiprocessing.current_process().daemon
+def possible_workers(wanted: int) -> int:
+    if multiprocessing.current_process().daemon:  # a pool's worker may start none of its own
+        return 1
+    return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
 def run_here(tasks: Iterator[Task]) -> Reports:
@@ -47,10 +49,11 @@ def run_in_processes(tasks: Iterator[Task], workers: int) -> Reports:
     try:
         hand_out()
         while running:
-            for pipe in wait(running):
+            ready: list[Any] = wait(running)
+            for pipe in ready:
                 task = running.pop(pipe)
                 try:
-                    report = pipe.recv()  # type: ignore[union-attr]
+                    report = pipe.recv()
                     idle.append(pipe)
                 except (EOFError, OSError):
                     report = _DIED
@@ -103,10 +106,11 @@ def _serve(pipe: Any) -> None:
 
 @contextmanager
 def _interrupts_ignored() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
+    usual = signal.getsignal(signal.SIGINT)  # None if a program that embeds Python has set it
+    if usual is None or threading.current_thread() is not threading.main_thread():
         yield
         return
-    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:

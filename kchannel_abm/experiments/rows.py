@@ -16,7 +16,7 @@ from ..support.wording import number
 from .point import FIELDS, Point
 
 FINGERPRINT = "fingerprint"
-SCHEME_RESULTS = tuple(f.name for f in fields(Result) if f.default is not MISSING)
+SCHEME_RESULTS = {f.name: f.default for f in fields(Result) if f.default is not MISSING}
 _RESULTS = {f.name: f.type for f in fields(Result) if f.name != "engine"}
 _KINDS: dict[str, Any] = {name: row.kind for name, row in KEYWORDS.items() if name in FIELDS} | {
     "engine": str,
@@ -40,7 +40,7 @@ def columns_for(points: Iterable[Point], further: Iterable[str]) -> tuple[str, .
         name for point in points for name, x in zip(FIELDS, point, strict=True) if x is not None
     }
     used |= {name for name, row in CHANNEL.items() if row.pore in used}
-    used |= {*_ALWAYS, *(further := list(further)), *SCHEME_RESULTS * ("scheme" in used)}
+    used |= {*_ALWAYS, *(further := list(further)), *(SCHEME_RESULTS if "scheme" in used else ())}
     order = dict.fromkeys([*CHANNEL, *filter(is_argument, further), *_KINDS])
     return tuple(name for name in order if name in used)
 
@@ -95,7 +95,7 @@ def _parsed(line: bytes, readers: Sequence[Callable[[str], Any]]) -> list[Any]:
 
 def _reader(name: str) -> Callable[[str], Any]:
     kind = _KINDS.get(name)
-    read = {bool: _flag, str: _text, None: _argument}.get(kind, kind)
+    read: Any = {bool: _flag, str: _text, None: _argument}.get(kind, kind)
     if name in _ALWAYS and kind is not float:
         return read
     return lambda text: read(text) if text else None

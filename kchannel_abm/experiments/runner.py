@@ -19,7 +19,7 @@ from ..support.progress import progress_bar
 from .cluster import run_on_cluster
 from .design import Design
 from .point import Point, describe
-from .processes import can_have_workers, run_here, run_in_processes
+from .processes import possible_workers, run_here, run_in_processes
 from .sources import RuleSource, Source
 from .store import load, open_store
 from .worker import Report, Task
@@ -32,7 +32,7 @@ class Outcome:
     stored: int
     reused: int
     failed: int
-    caveat: str  # empty if every new run's error bars are sound
+    caveat: str  # empty if no new run has one
 
 
 def sweep(
@@ -60,7 +60,7 @@ def sweep(
         defaults: Model keywords, `seed` and `replicates`, for what the experiment leaves out.
     """
     problems: list[str] = []
-    design = Design(experiment, defaults, allow_code)
+    design = Design(experiment, defaults, allow_code, None if out is None else Path(out))
     with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
         outcome = run_design(design, folder, workers, client, progress, problems.append)
         runs = load(folder)
@@ -85,15 +85,11 @@ def run_design(
 ) -> Outcome:
     if client is not None and workers is not None:
         raise checks.refuse("workers", workers, "a Dask cluster has its own workers; leave it out")
-    workers = checks.whole(
-        "workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS
-    )
-    workers = min(workers, design.runs) if can_have_workers() else 1
-    if (
-        client is not None or workers > 1
-    ):  # refuse one that cannot travel before anything is written
+    wanted = loky.cpu_count() if workers is None else workers
+    workers = possible_workers(min(checks.whole("workers", wanted, 1, MAX_WORKERS), design.runs))
+    if client is not None or workers > 1:
         for source in {design.given(point) for point in design.points}:
-            source.packed  # noqa: B018
+            source.packed  # noqa: B018 (refuses one that cannot travel, before anything is written)
     with open_store(folder, design) as store:
         reused, failed, doubtful, example = store.done, 0, 0, ""
         left = design.runs - reused
@@ -116,9 +112,7 @@ def run_design(
                     if remark:
                         doubtful, example = doubtful + 1, example or f"{describe(point)}: {remark}"
                 bar.update()
-        caveat = (
-            example and f"{doubtful:,} of {left:,} new runs have doubtful error bars. {example}"
-        )
+        caveat = example and f"{doubtful:,} of {left:,} new runs need care. {example}"
         store.finish()
         return Outcome(store.done, reused, failed, caveat)
 

@@ -18,6 +18,9 @@ from ..schemes.scheme import Scheme, as_scheme
 from ..support.errors import InputError
 from .definition import scheme_copies
 
+# A fingerprint starts with a letter, so that no spreadsheet takes it for a number.
+HASH, FULL = "h", "f"  # the latter if the rule's pore can hold no more than the run reached
+
 
 @dataclass(frozen=True, eq=False)
 class RuleSource:
@@ -50,7 +53,9 @@ class RuleSource:
 
     def fingerprint(self, held: int) -> str | None:
         """Of its answers up to this occupancy."""
-        return short(self.answers.digest(held)) if self.has_fingerprint else None
+        if not self.has_fingerprint:
+            return None
+        return short(self.answers.digest(held), FULL if self.answers.is_full(held) else HASH)
 
     def check_same(self, other: "RuleSource") -> None:
         """As far as that can be told before the runs, which check the rest."""
@@ -121,23 +126,22 @@ def rule_source(
     return RuleSource(rule, Answers(rule), prefix, file, type(rule) in BUILT_IN.values())
 
 
-def scheme_source(given: object, folder: Path) -> SchemeSource:
-    """A file is looked for as a rule's is, and last among the copies that `folder` keeps."""
+def scheme_source(given: object, folder: Path, out: Path | None = None) -> SchemeSource:
+    """A file is looked for as a rule's is, and last among the copies in `folder` or `out`."""
     if (
         not isinstance(given, str | PathLike)
         or (text := SchemeText.parse(fspath(given))).is_built_in
     ):
         return SchemeSource(as_scheme(given))
     name, file = PurePath(text.name).as_posix(), _found(Path(text.name), folder)
-    if not _is_file(file) and name in (copies := scheme_copies(folder)):
-        file = copies[name]
+    if not _is_file(file):
+        file = (scheme_copies(out or folder) | scheme_copies(folder)).get(name, file)
     contents = text._replace(name=str(file) if _is_file(file) else text.name).read()
     return SchemeSource(Scheme.from_toml(contents, name).with_parameters(**text.changes))
 
 
-def short(digest: str) -> str:
-    """It starts with a letter, so that no spreadsheet takes it for a number."""
-    return f"h{digest[:15]}"
+def short(digest: str, letter: str = HASH) -> str:
+    return letter + digest[:15]
 
 
 def two_schemes(name: str) -> InputError:

@@ -2,9 +2,8 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import accumulate, chain
 from os import PathLike
 from pathlib import Path
@@ -13,22 +12,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from ..channel.keywords import is_argument
 from ..result import Result
-from ..schemes.files import SchemeText
-from ..support.errors import InputError, RunWarning
+from ..support.errors import InputError
 from ..support.files import patiently, replace_file, writable_folder
-from .definition import DEFINITION, SCHEMES, Definition
+from .definition import DEFINITION, SCHEMES, Definition, home_of
 from .design import Design
 from .format_1 import code_digest
+from .lock import locked
 from .point import Point, describe
-from .rows import FINGERPRINT, Run, columns_for, line_of, point_of, read_header, read_runs
+from .rows import FINGERPRINT, SCHEME_RESULTS, Run, columns_for, line_of, point_of, read_header, read_runs
 from .sources import RuleSource, SchemeSource
 from .summary import summarize
 
-RUNS, SUMMARY, LOCK = "runs.csv", "summary.csv", ".lock"
+RUNS, SUMMARY = "runs.csv", "summary.csv"
 _CHUNK = 1000
 
 
@@ -49,18 +47,8 @@ def open_store(folder: Path, design: Design) -> Iterator["Store"]:
         for name in RUNS, SUMMARY:
             if (folder / name).exists():
                 raise InputError(f"{folder / name} is not from a sweep. Choose another folder.")
-    lock = FileLock(writable_folder(folder) / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder} is in use by another sweep. Wait, or choose another.") from None
-    except (OSError, NotImplementedError) as error:  # as on some clusters' file systems
-        message = f"Cannot lock {folder} ({error}). Run only one sweep in it at a time."
-        warnings.warn(message, RunWarning, stacklevel=5)
-    try:
-        yield Store(folder, design)
-    finally:
-        lock.release()
+    with locked(writable_folder(folder)), closing(Store(folder, design)) as store:
+        yield store
 
 
 class Store:
@@ -92,6 +80,8 @@ class Store:
             self._rewrite()
         if self._path.stat().st_size > self._end:  # a half-written last row goes
             patiently(self._path, lambda path: os.truncate(path, self._end))
+        # While it is open here, Excel can open it only for reading, and so cannot lock us out.
+        self._file = patiently(self._path, lambda path: path.open("ab"))
         self._synced = monotonic()
 
     def missing(self) -> Iterator[tuple[Point, int]]:
@@ -101,13 +91,12 @@ class Store:
     def add(self, point: Point, replicate: int, result: Result) -> None:
         fingerprint = self._design.named(point).fingerprint(result.max_occupancy)
         line = self._line(point, vars(result) | {"replicate": replicate, FINGERPRINT: fingerprint})
-        with patiently(self._path, lambda path: path.open("ab")) as file:
-            self._check_untouched(file.tell())
-            file.write(line)
-            if monotonic() > self._synced + 1:  # a power cut loses a second's work at most
-                file.flush()
-                os.fsync(file.fileno())
-                self._synced = monotonic()
+        self._check_untouched()
+        self._file.write(line)
+        self._file.flush()
+        if monotonic() > self._synced + 1:  # a power cut loses a second's work at most
+            os.fsync(self._file.fileno())
+            self._synced = monotonic()
         self._offsets[self._first[point] + replicate] = self._end
         self._end += len(line)
         self.done += 1
@@ -121,10 +110,14 @@ class Store:
                     file.seek(offset)
                     yield file.readline()
 
-        self._check_untouched(self._path.stat().st_size)
+        self._check_untouched()
+        self.close()
         replace_file(self._path, chain([line_of(self._columns)], ordered()))
         if self.done:
             replace_file(self._folder / SUMMARY, _summary_lines(self._folder))
+
+    def close(self) -> None:
+        self._file.close()
 
     def _index(self) -> None:
         for offset, line, run in read_runs(self._path):
@@ -135,7 +128,7 @@ class Store:
 
     def _rewrite(self) -> None:
         """The same runs, under the columns that the design needs now."""
-        lines = (self._line(point_of(run), run) for _, _, run in read_runs(self._path))
+        lines = (self._line(point_of(run), SCHEME_RESULTS | run) for _, _, run in read_runs(self._path))
         replace_file(self._path, chain([header := line_of(self._columns)], lines))
         self._end = len(header)
         self._index()
@@ -162,7 +155,7 @@ class Store:
         """How the pore differs from the one that made this run, if it does."""
         name, held, stored = source.name, run["max_occupancy"], run.get(FINGERPRINT)
         if isinstance(source, SchemeSource):
-            copy = self._definition.schemes.get(SchemeText.parse(name).name, "")
+            copy = self._definition.schemes.get(home_of(source.pore), "")
             change = f"The scheme {name} has changed from its copy, {Path(SCHEMES, copy)}"
             return change * (stored != source.fingerprint())
         if stored:
@@ -173,8 +166,9 @@ class Store:
         change = f"The code of the rule {name} has changed"
         return change * (self._definition.rule_code.get(name) != self._code[name])
 
-    def _check_untouched(self, size: int) -> None:
-        if size != self._end:
+    def _check_untouched(self) -> None:
+        """Where there are no locks, this is what notices a second sweep."""
+        if self._path.stat().st_size != self._end:
             raise InputError(
                 f"Another program has changed {self._path} during this sweep. Stop that one. "
                 "The same command then resumes."

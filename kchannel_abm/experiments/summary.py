@@ -28,12 +28,9 @@ def summarize(runs: Any) -> pd.DataFrame:
 
 def points_of(tidy: Runs) -> pd.DataFrame:
     runs, keys = tidy.table, tidy.keys
-    repeated = runs[runs.duplicated([*keys, "seed"])]
-    if len(repeated):
-        raise InputError(
-            f"The seed {repeated['seed'].iloc[0]} occurs twice at one point, so these are the same "
-            "run and not replicates. With base_seed, sweep replicate=range(n) and not iterations=n."
-        )
+    if tidy.summarised:
+        return runs
+    _check_replicates(runs, keys)
     point = runs.groupby(keys, sort=False, dropna=False).ngroup()
     groups = runs.groupby(point)
     table = groups[keys].first(skipna=False).assign(replicates=groups.size())
@@ -46,25 +43,18 @@ def points_of(tidy: Runs) -> pd.DataFrame:
         pooled = within_run.groupby(point).sum(min_count=1) / n**2
         return between.where(n >= ENOUGH_REPLICATES, pooled).where(pooled.notna() | (between != 0))
 
-    for name in _MEANS + _SCHEME_MEANS * ("scheme" in runs):
+    for name in _MEANS + _SCHEME_MEANS * tidy.has_schemes:
         table[name] = groups[name].mean()
         table[f"{name}_err"] = covariance(name, name, runs[f"{name}_err"] ** 2) ** 0.5
 
     # A run's three errors imply how the shared gate correlates its two fluxes.
     shared = (_relative_variances(runs) - (runs.selectivity_err / runs.selectivity) ** 2) / 2
     together = covariance("flux_k", "flux_na", (shared * runs.flux_k * runs.flux_na).fillna(0))
-    if tidy.custom or not {"n_k", "n_na"} <= set(table) or table.n_k.isna().any():
-        # The rows need not show the counts in force, but a run's selectivity implies their ratio.
-        counts = (runs.selectivity * runs.flux_na / runs.flux_k).groupby(point).first()
-        ratio = table.flux_k / table.flux_na * counts.mask(groups.selectivity.max() == 0, 1)
-    else:
-        ratio = (table.flux_k / table.n_k) / (table.flux_na / table.n_na)
-        ratio = ratio.where(table.n_na > 0)
-    table["selectivity"] = ratio.where(np.isfinite(ratio))
+    table["selectivity"] = _selectivity(table, runs, point)
     spread = _relative_variances(table) - 2 * together / (table.flux_k * table.flux_na)
     table["selectivity_err"] = table.selectivity.abs() * spread.clip(lower=0) ** 0.5
     table["max_occupancy"] = groups["max_occupancy"].max()
-    for name in _TOTALS + _SCHEME_TOTALS * ("scheme" in runs):
+    for name in _TOTALS + _SCHEME_TOTALS * tidy.has_schemes + ("sweep",) * ("precision" in keys):
         table[name] = groups[name].sum()
     for name in (name for name in tidy.measures if name not in table):
         steady = groups[name].nunique(dropna=False) == 1
@@ -76,6 +66,32 @@ def points_of(tidy: Runs) -> pd.DataFrame:
             if own_errors.notna().all():
                 table[f"{name}_err"] = covariance(name, name, own_errors) ** 0.5
     return table.reset_index(drop=True)
+
+
+def _check_replicates(runs: pd.DataFrame, keys: list[Any]) -> None:
+    if len(repeated := runs[runs.duplicated([*keys, "seed"])]):
+        raise InputError(
+            f"The seed {repeated['seed'].iloc[0]} occurs twice at one point, so these are the same "
+            "run and not replicates. With base_seed, sweep replicate=range(n) and not iterations=n."
+        )
+    if "base_seed" in runs:
+        numbering = [name for name in ("base_seed", "replicate") if name in runs]
+        if runs[runs["base_seed"].notna()].duplicated(keys + numbering).any():
+            raise InputError(
+                "Two runs have the same keywords, base_seed and replicate but different seeds, so "
+                "they differ in something that the rows leave out. Add a column that says what."
+            )
+
+
+def _selectivity(table: pd.DataFrame, runs: pd.DataFrame, point: pd.Series) -> pd.Series:
+    """A subclass's rows need not show the counts in force, but each run implies their ratio."""
+    n_k, n_na = (pd.to_numeric(table[name], errors="coerce") for name in ("n_k", "n_na"))
+    ratio = ((table.flux_k / n_k) / (table.flux_na / n_na)).where(n_na > 0)
+    implied = (runs.selectivity * runs.flux_na / runs.flux_k).groupby(point).first()
+    other = implied.notna() & ~np.isclose(implied, n_na / n_k, rtol=1e-9, atol=0)
+    ratio = ratio.mask(other, table.flux_k / table.flux_na * implied)
+    ratio = ratio.mask(runs.selectivity.abs().groupby(point).max().eq(0) & table.flux_k.eq(0), 0)
+    return ratio.where(np.isfinite(ratio))
 
 
 def _relative_variances(rows: pd.DataFrame) -> pd.Series:

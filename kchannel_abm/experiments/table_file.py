@@ -12,7 +12,7 @@ from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import InputError
 from ..tables import Table, is_empty, read_table, split_unit
-from .cells import NONE_IS_A_VALUE, value_of
+from .cells import says_none, value_of
 from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled
 from .rows import FINGERPRINT
 
@@ -63,9 +63,10 @@ def listed_settings(rows: Iterable[Any]) -> Iterator[Setting]:
 def _likeness(header: str) -> float:
     """A misspelt header is still the header, so that its error can make a suggestion."""
     word = spelled(split_unit(header[:60])[0])
-    if word in (*KEYWORDS, "replicate") or (table_of.is_argument(word) and " " not in header):
+    argument = table_of.is_argument(word) and word.isidentifier()  # unlike scheme_a.toml
+    if word in (*KEYWORDS, "replicate") or (argument and " " not in header):
         return 1
-    near = table_of.is_argument(word) or difflib.get_close_matches(word, KEYWORDS, 1, 0.7)
+    near = argument or difflib.get_close_matches(word, KEYWORDS, 1, 0.7)
     return 0.5 if near else 0
 
 
@@ -90,11 +91,10 @@ def _values(
 ) -> Iterator[tuple[str, Any]]:
     for column, keyword in keywords.items():
         cell, unit = table.rows[row][column], units[column]
-        is_text = isinstance(cell, str)
-        if is_empty(cell) and not (is_text and cell.strip() and keyword in NONE_IS_A_VALUE):
+        if is_empty(cell) and not says_none(keyword, cell):
             continue
         try:
-            if is_text:
+            if isinstance(cell, str):
                 yield keyword, value_of(keyword, cell, table.mark, unit)
             else:
                 yield keyword, f"{cell} {unit}" if unit else cell

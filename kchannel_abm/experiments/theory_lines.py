@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..analysis.charts import Series
 from ..channel.keywords import CHANNEL, is_argument
-from ..parameters import INSIDE, Parameters
+from ..parameters import INSIDE, Parameters, defaults
 from ..rules.text import BUILT_IN, RuleText
 from ..schemes import Scheme
 from ..schemes.files import SchemeText
@@ -57,7 +57,10 @@ class Theory:
         return math.nan, "unavailable"
 
     def _channel(self, row: dict[str, Any]) -> Parameters | None:
-        keywords = {key: value for key, value in row.items() if key in CHANNEL}
+        names = defaults("scheme" if "scheme" in row else "rule")
+        keywords = {key: value for key, value in row.items() if key in names}
+        if names.keys() - {*keywords, "low_dwell"}:
+            return None  # the rows do not say all about it
         if "scheme" not in row:
             text = RuleText.parse(str(row["rule"]))
             return None if text.path or text.name not in BUILT_IN else Parameters.of(**keywords)

@@ -36,6 +36,11 @@ class Answers:
             self._fills = any(k.get("bind") or (k.get("push") and not level) for k in knocks)
         return self._digests[min(held, len(self._digests) - 1)]
 
+    def is_full(self, held: int) -> bool:
+        """Whether no further ion can ever bind."""
+        self.digest(held)
+        return not self._fills and len(self._digests) <= held + 1
+
     def _chances(self, method: str, species: Species, pore: PoreState) -> dict[str, float]:
         try:
             answer = getattr(self.rule, method)(species, pore)

@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old one or the new one, never half of either."""
 
+import filecmp
 import os
 import tempfile
 import time
@@ -32,7 +33,8 @@ def replace_file(path: Path, chunks: Iterable[bytes]) -> None:
             file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
-        patiently(path, draft.replace)
+        if not (path.is_file() and filecmp.cmp(draft, path, shallow=False)):  # it may be open
+            patiently(path, draft.replace)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from itertools import islice
+from itertools import cycle, islice, repeat
 from pathlib import Path
 
 from .errors import InputError
@@ -54,4 +54,6 @@ def _decode(data: bytes) -> str:
         # A legacy code page. Keywords and numbers are ASCII in all of them, but for the no-break
         # space of Windows, Mac and DOS, so there is no need to guess which.
         spaced = re.sub(rb"(?<![^\0-\x7f])[\xa0\xca\xff](?![A-Za-z\x80-\xff])", b" ", data)
-        return spaced.decode("ascii", "replace")
+        # Windows' µ and ° are plain to see before a unit.
+        parts = re.split(rb"(?<![A-Za-z\x80-\xff])(\xb5[smMVA]|\xb0C|c?m\xb2/s)\b", spaced)
+        return "".join(map(bytes.decode, parts, cycle(["ascii", "cp1252"]), repeat("replace")))

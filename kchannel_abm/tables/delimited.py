@@ -28,9 +28,9 @@ def read_delimited(text: str, name: str, recognise: Recognise) -> Sheet | None:
             # which is why such a row must be sure, and gives way to an ordinary one.
             ordinary = not is_comment(row) and (delimiter != " " or bool(declared))
             header = Row(row.number, _uncommented(row.cells, delimiter))
-            sure, score, number = likeness(header, recognise)
+            sure, score, *rest = likeness(header, recognise)
             if score and (ordinary or sure):
-                candidates.append(((sure, ordinary, score, number), delimiter, header))
+                candidates.append(((sure, ordinary, score, *rest), delimiter, header))
     if not candidates:
         return None
     _, delimiter, header = max(candidates, key=lambda candidate: candidate[0])
@@ -45,7 +45,9 @@ def read_delimited(text: str, name: str, recognise: Recognise) -> Sheet | None:
             if row.number > header.number and not is_comment(row):
                 yield row
 
-    return Sheet(name, header, rows(), delimiter)
+    first = (row for row, _ in islice(_records(start, delimiter, name), HEADER_WITHIN))
+    above = [row for row in first if row.number < header.number]
+    return Sheet(name, header, rows(), above, delimiter)
 
 
 def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[Row, list[str]]]:

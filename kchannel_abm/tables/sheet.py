@@ -1,7 +1,10 @@
 """What every kind of file comes down to: numbered rows of cells, one of which is the header."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
+
+from ..support import checks
+from .cells import bare, readings, split_quantity
 
 HEADER_WITHIN = 50  # rows
 MAX_ROWS = 10**6
@@ -20,6 +23,7 @@ class Sheet(NamedTuple):
     name: str
     header: Row
     rows: Iterable[Row]  # those below the header
+    above: Sequence[Row] = ()  # a title, say
     delimiter: str = ""
 
 
@@ -31,7 +35,14 @@ def is_comment(row: Row) -> bool:
     return isinstance(row.cells[0], str) and row.cells[0].lstrip().startswith("# ")
 
 
-def likeness(row: Row, recognise: Recognise) -> tuple[bool, float, int]:
+def is_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(readings(split_quantity(bare(cell))[0]))
+    return checks.is_number(cell)
+
+
+def likeness(row: Row, recognise: Recognise) -> tuple[bool, float, bool, int]:
     """How much a row is like the header. A title is less so, and of equals the later wins."""
     scores = [recognise(c.strip()) for c in row.cells[:100] if isinstance(c, str) and c.strip()]
-    return any(score >= 1 for score in scores), sum(scores), row.number
+    wordy = not any(map(is_numeric, row.cells[:100]))
+    return any(score >= 1 for score in scores), sum(scores), wordy, row.number

@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ..support.errors import InputError
 from ..support.text import read_bytes, text_of
 from .cells import bare, decimal_mark, is_empty, legible, number_in, split_quantity, split_unit
 from .delimited import read_delimited
-from .sheet import MAX_ROWS, Recognise, Row, Sheet, is_blank
+from .sheet import MAX_ROWS, Recognise, Row, Sheet, is_blank, is_comment, is_numeric
 from .workbook import SIGNATURE, read_workbook
 
 _INDEX = re.compile(r"|unnamed: \d+|index|level_0|#|id|row", re.IGNORECASE)
@@ -57,6 +57,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, recognise: Recognise) -> None:
         self.name, self._header_number = sheet.name, sheet.header.number
+        _check_title(sheet, recognise)
         rows = list(islice(sheet.rows, MAX_ROWS + 1))
         if len(rows) > MAX_ROWS:
             raise InputError(f"{self.name} is over the limit of {MAX_ROWS:,} rows. Split it up.")
@@ -111,7 +112,7 @@ class Table:
         if isinstance(cell, str):
             digits, own = split_quantity(legible(bare(cell))) if unit else (bare(cell), "")
             number, written = number_in(digits, self.mark, name), own or written
-        if number is None or not abs(number) < 1e300:
+        if number is None or not -1e300 < number < 1e300:
             raise checks.refuse(name, cell, "give a number")
         if not (unit and written):
             return float(number)
@@ -141,6 +142,25 @@ def _sheet_of(frame: pd.DataFrame, recognise: Recognise) -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows = (Row(number, list(line)) for number, line in enumerate(cells, 1))
     return Sheet("The table", Row(0, list(frame.columns)), rows)
+
+
+def _check_title(sheet: Sheet, recognise: Recognise) -> None:
+    """What stands above the header is passed over, so it must not be a setting or another table."""
+    rows = [*sheet.above, sheet.header]
+    for row, below in pairwise(rows):
+        if is_comment(row):  # unless it heads a table, as np.savetxt writes one
+            if below is sheet.header or not all(map(is_numeric, below.cells)):
+                continue
+            row = Row(row.number, [row.cells[0].lstrip("# "), *row.cells[1:]])
+        again = row.cells == sheet.header.cells and below is not sheet.header
+        for position, cell in enumerate(row.cells[:100]):
+            near = row.cells[position + 1 : position + 2] + below.cells[position : position + 1]
+            known = isinstance(cell, str) and cell.strip() and recognise(cell.strip()) >= 1
+            if known and (again or any(map(is_numeric, near))):
+                raise InputError(
+                    f"{sheet.name}, row {row.number}: {cell.strip()!r} has a value above the "
+                    f"header in row {sheet.header.number}. Make one table, with one header row."
+                )
 
 
 def _headless(cell: str, sheet: Sheet) -> InputError:

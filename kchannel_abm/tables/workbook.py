@@ -24,7 +24,7 @@ def read_workbook(data: bytes, name: str, recognise: Recognise) -> Sheet | None:
         ranks = [likeness(row, recognise) for row in islice(rows, HEADER_WITHIN)]
         if ranks and (best := max(ranks))[1]:
             at = ranks.index(best)
-            found[page.title] = best[0], Sheet(place, rows[at], rows[at + 1 :])
+            found[page.title] = best[0], Sheet(place, rows[at], rows[at + 1 :], rows[:at])
     sure = [title for title in found if found[title][0] and found[title][1].rows]
     if len(sure) > 1:
         raise InputError(

@@ -20,7 +20,8 @@ from test_sweeps import LONG, rows_in, wait_until
 
 @pytest.fixture
 def client():
-    quiet = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    quiet = {"host": "127.0.0.1", "protocol": "tcp"}
+    quiet["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, n_workers=2, threads_per_worker=1, **quiet) as client:
         yield client
 

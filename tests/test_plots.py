@@ -1,12 +1,14 @@
 """Summaries and plots, of sweeps and of batch_run rows alike."""
 
 import mesa
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 from pytest import approx
 
 from harness import ROOT
-from kchannel_abm import EventModel, InputError, theory
+from kchannel_abm import EventModel, InputError, Scheme, theory
 from kchannel_abm.experiments import plot, summarize, sweep
 
 GRID = {"size": 11, "n_k": [20, 60], "p_low": [0.01, 0.1, 1], "sweeps": 30_000}
@@ -60,9 +62,10 @@ def test_default_axes_and_theory_only_where_it_applies(runs):
         "log",
         "selectivity, K / Na",
     )
-    assert len(legend(figure)) == 4 + 1
+    assert legend(figure)[4:] == ["exact theory", "approximate theory"]
     curves = [line for line in axes.lines if len(line.get_xdata()) > 10]
-    assert len(curves) == 2  # for unlimited, and none for leaky
+    assert [curve.get_linestyle() for curve in curves] == ["-", "--"] * 2
+    assert legend(plot(runs.replace("leaky(0.1)", "mine.py:Leaky")))[4:] == ["exact theory"]
     p = curves[0].get_xdata()
     exact = theory.unlimited_potassium(p, 1, size=11).flux / theory.sodium(p, 1, size=11).flux
     assert curves[0].get_ydata() == approx(exact)
@@ -74,6 +77,57 @@ def test_other_axes(runs):
     assert plot(runs, y="flux_k", x="n_k").axes[0].get_xscale() == "linear"
     assert legend(plot(runs[:1])) == ["measured"]
     assert legend(plot(runs[:1].assign(rule="$a^$.py:A"), by="rule")) == [r"rule = \$a^\$.py:A"]
+
+
+def theory_lines(figure):
+    return [line.get_xydata() for line in figure.axes[0].lines if line.get_linestyle() == "--"]
+
+
+def test_a_scheme_s_current_against_voltage_or_against_a_parameter():
+    cell = {"scheme": "one_site", "size": 5}
+    grid = cell | {"voltage": [-50, 50], "scheme_on": [1e8, 8e8], "sweeps": 1000}
+    runs = sweep(grid, seed=1, workers=1)
+    figure = plot(runs)
+    assert figure.axes[0].get_xlabel() == "voltage (mV)"
+    assert figure.axes[0].get_ylabel() == "current (pA)"
+    assert legend(figure) == ["scheme_on = 1e8", "scheme_on = 8e8", "approximate theory"]
+    voltage, current = theory_lines(figure)[0][7]
+    assert current == approx(theory.predict(**cell, voltage=voltage, scheme_on=1e8).current.value)
+    on, current = theory_lines(plot(runs, x="scheme_on"))[1][7]
+    assert current == approx(theory.predict(**cell, voltage=50, scheme_on=on).current.value)
+
+
+def test_theory_is_that_of_the_scheme_that_ran(tmp_path):
+    file = tmp_path / "pore.toml"
+    file.write_text(Scheme.load("one_site").to_toml())
+    runs = sweep({"voltage": [0, 50]}, tmp_path, scheme=file, size=5, sweeps=100, workers=1)
+    (line,) = theory_lines(plot(runs))
+    file.write_text(Scheme.load("one_site(on=1e8)").to_toml())
+    assert not theory_lines(plot(runs))
+    assert theory_lines(plot(tmp_path))[0] == approx(line)  # from the folder's copy
+
+
+@pytest.mark.parametrize("count", [3, 12, 70])
+def test_words_on_an_axis_do_not_overprint(runs, count):
+    names = [f"a rather long label for study number {n}" for n in range(count)]
+    figure = plot(runs.iloc[[0] * count].assign(study=names), x="study")
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_xticklabels()
+    places = [label.get_transform().transform(label.get_position())[0] for label in labels]
+    apart = np.diff(places).min() * np.sin(np.radians(labels[0].get_rotation()))
+    assert apart > labels[0].get_fontsize() * figure.dpi / 72
+
+
+def test_a_figure_draws_itself_for_a_notebook(runs):
+    assert plot(runs[:1])._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.long
+def test_a_figure_shows_in_a_fresh_kernel():
+    sample = str(ROOT / "tests" / "formats" / "sweep-2")
+    cell = nbformat.v4.new_code_cell(f"from kchannel_abm.experiments import *\nplot({sample!r})")
+    (cell,) = nbclient.execute(nbformat.v4.new_notebook(cells=[cell]), timeout=200).cells
+    assert "image/png" in cell.outputs[-1].data
 
 
 def test_the_command(kchannel, tmp_path):

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from harness import ROOT, python
-from kchannel_abm import EventModel, InputError, RunWarning, Scheme, simulate
+from harness import ROOT, Z_LIMIT, python, z_score
+from kchannel_abm import EventModel, InputError, RunWarning, Scheme, simulate, theory
 from kchannel_abm.experiments import load, plot, summarize, sweep
 from kchannel_abm.result import RESULT_FIELDS, Result
 
@@ -96,6 +96,16 @@ def test_each_run_stops_at_its_precision():
     assert summarize(runs)["sweep"].tolist() == [runs["sweep"][:2].sum(), runs["sweep"][2:].sum()]
     with pytest.warns(RunWarning, match="1 of 1 new runs .* Gave up"):
         run(cell | {"p_low": 0})
+
+
+def test_runs_of_unequal_length_count_by_their_length():
+    cell = {"size": 3, "n_k": 5, "p_low": 0.2}
+    runs = run(cell, precision=0.2, precision_of="flux_na", replicates=100)
+    assert runs["sweep"].nunique() > 1
+    (point,) = summarize(runs).to_dict("records")
+    assert point["flux_na"] == approx(runs["exits_na"].sum() / runs["sweep"].sum())
+    exact = theory.predict(**cell).flux_na.value
+    assert z_score(point["flux_na"], exact, point["flux_na_err"]) < Z_LIMIT
 
 
 def test_a_folder_keeps_its_schemes_and_refuses_an_edited_one(tmp_path):

@@ -279,7 +279,7 @@ def test_format_1_runs_are_still_checked_by_their_rule_s_code(tmp_path):
     folder = sample(1, tmp_path)
     run(folder / "definition.toml", folder, replicates=3, allow_code=True)
     (folder / "rule.py").write_text((folder / "rule.py").read_text() + "# edited\n")
-    with pytest.raises(InputError, match="code of the rule .* has changed"):
+    with pytest.raises(InputError, match=r"code of the rule .* has changed"):
         run(folder / "definition.toml", folder, replicates=3, allow_code=True)
 
 

@@ -22,7 +22,16 @@ from .design import Design
 from .format_1 import code_digest
 from .lock import locked
 from .point import Point, describe
-from .rows import FINGERPRINT, SCHEME_RESULTS, Run, columns_for, line_of, point_of, read_header, read_runs
+from .rows import (
+    FINGERPRINT,
+    SCHEME_RESULTS,
+    Run,
+    columns_for,
+    line_of,
+    point_of,
+    read_header,
+    read_runs,
+)
 from .sources import RuleSource, SchemeSource
 from .summary import summarize
 
@@ -128,7 +137,9 @@ class Store:
 
     def _rewrite(self) -> None:
         """The same runs, under the columns that the design needs now."""
-        lines = (self._line(point_of(run), SCHEME_RESULTS | run) for _, _, run in read_runs(self._path))
+        lines = (
+            self._line(point_of(run), SCHEME_RESULTS | run) for _, _, run in read_runs(self._path)
+        )
         replace_file(self._path, chain([header := line_of(self._columns)], lines))
         self._end = len(header)
         self._index()

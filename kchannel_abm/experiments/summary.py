@@ -34,17 +34,22 @@ def points_of(tidy: Runs) -> pd.DataFrame:
     point = runs.groupby(keys, sort=False, dropna=False).ngroup()
     groups = runs.groupby(point)
     table = groups[keys].first(skipna=False).assign(replicates=groups.size())
+    # Runs to a precision differ in length. The lucky ones stop early, and must count for less.
+    weight = (runs["sweep"] / groups["sweep"].transform("mean")).fillna(1)
+
+    def mean(name: Any) -> pd.Series:
+        return (runs[name] * weight).groupby(point).mean()
 
     def covariance(one: str, other: str, within_run: pd.Series) -> pd.Series:
         """Of the means of two columns."""
-        deviations = [runs[name] - groups[name].transform("mean") for name in (one, other)]
+        deviations = [(runs[name] - point.map(mean(name))) * weight for name in (one, other)]
         n = table["replicates"]
         between = (deviations[0] * deviations[1]).groupby(point).sum() / (n * (n - 1))
-        pooled = within_run.groupby(point).sum(min_count=1) / n**2
+        pooled = (within_run * weight**2).groupby(point).sum(min_count=1) / n**2
         return between.where(n >= ENOUGH_REPLICATES, pooled).where(pooled.notna() | (between != 0))
 
     for name in _MEANS + _SCHEME_MEANS * tidy.has_schemes:
-        table[name] = groups[name].mean()
+        table[name] = mean(name)
         table[f"{name}_err"] = covariance(name, name, runs[f"{name}_err"] ** 2) ** 0.5
 
     # A run's three errors imply how the shared gate correlates its two fluxes.
@@ -60,10 +65,10 @@ def points_of(tidy: Runs) -> pd.DataFrame:
         steady = groups[name].nunique(dropna=False) == 1
         table[name] = groups[name].first().where(steady)
         if runs[name].dtype.kind in "iufb" and not steady.all():
-            table[name] = groups[name].mean()
+            table[name], table[f"{name}_err"] = groups[name].mean(), groups[name].sem()
             own_errors = runs.get(f"{name}_err", pd.Series(np.nan, runs.index)) ** 2
-            table[f"{name}_err"] = groups[name].sem()
             if own_errors.notna().all():
+                table[name] = mean(name)
                 table[f"{name}_err"] = covariance(name, name, own_errors) ** 0.5
     return table.reset_index(drop=True)
 

@@ -23,6 +23,7 @@ from .sources import scheme_source, short
 from .tidy import Runs
 
 _CURVE_POINTS = 60
+_SMALL_PORE = 8  # ions
 _PREDICTED = [field.name for field in fields(Prediction)]
 
 
@@ -37,7 +38,7 @@ class Theory:
             return []
         rows = curve.to_dict("records")
         moving = _moving_with(curve, x)
-        if moving and not math.isnan(self._predicted(rows[-1], y, 0)[0]):  # cheap at any point
+        if moving and self._is_cheap(rows[-1], y, curve["max_occupancy"].max()):
             between = (np.geomspace if log_x else np.linspace)(
                 rows[0][x], rows[-1][x], _CURVE_POINTS
             )
@@ -48,6 +49,11 @@ class Theory:
             return []
         kind = "approximate" if "approximate" in kinds else "exact"
         return [Series(name, kind, [row[x] for row in rows], values)]
+
+    def _is_cheap(self, row: dict[str, Any], y: str, held: int) -> bool:
+        """A formula is, and so is the closure of a small pore. The exact chain is not."""
+        kind = self._predicted(row, y, 0)[1]
+        return kind == "exact" or (kind == "approximate" and held <= _SMALL_PORE)
 
     def _predicted(self, row: dict[str, Any], y: str, max_states: int) -> tuple[float, str]:
         with suppress(InputError):  # such as a low_dwell that this p_low rules out

@@ -1,0 +1,5 @@
+from kchannel_abm import PoreRule
+
+
+class Plain(PoreRule):
+    pass

@@ -86,9 +86,9 @@ def _for_scheme(channel: SchemeChannel) -> Prediction:
     is_leak = len(kinetics.states) == 1 and not gives_inside
 
     def estimate(value: float, why_exact: str = "") -> Estimate:
-        if is_leak:
-            why_exact = why_exact or "independent ions that never bind"
-        return _exact(value, why_exact) if why_exact and not math.isnan(value) else _closed(value, channel)
+        if math.isnan(value) or not (why_exact or is_leak):
+            return _closed(value, channel)
+        return _exact(value, why_exact or "independent ions that never bind")
 
     flux_k, flux_na = (
         estimate(value, "" if species in channel.crossing else "no such ion can cross")

@@ -268,3 +268,12 @@ def test_the_command_has_the_functions_defaults(kchannel, tmp_path):
     assert "filtered at 2000 Hz" in kchannel("clamp", *flags).out
     expected = clamp([(0, 0.1)], ions=False, **HH).current[0]
     assert pd.read_csv(tmp_path / "a.csv").current.to_numpy() == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_figure_of_a_long_record_keeps_its_extremes_and_expands_its_start():
+    record = clamp([(0, 2)], ions=False, **HH)
+    _, whole, start = (
+        axes.lines[-1].get_ydata() if axes.lines else [] for axes in record.plot().axes
+    )
+    assert (whole.min(), whole.max()) == (record.current.min(), record.current.max())
+    assert len(whole) <= 8000 and np.array_equal(start, record.current[0, :4000])

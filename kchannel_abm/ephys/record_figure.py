@@ -16,10 +16,14 @@ def plot_record(
 ) -> Figure:
     (repeats, samples), shown = current.shape, min(len(current), TRACES)
     seconds = samples / sample_rate
-    unit, scale = ("s", 1) if seconds > 2 else ("ms", 1e3) if seconds > 2e-3 else ("µs", 1e6)
+    unit, scale = _time_unit(seconds)
     heights = [0.6, *[1 if repeats > 1 else 2] * shown, *[1.4] * (repeats > 1)]
-    figure = Sheet(figsize=(7, 0.8 + 0.95 * sum(heights)), dpi=150, layout="constrained")
-    top, *panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    close_up = [2] * (repeats == 1 and samples > 4 * COLUMNS)  # or its openings are one block
+    rows = heights + close_up
+    figure = Sheet(figsize=(7, 0.8 + 0.95 * sum(rows)), dpi=150, layout="constrained")
+    grid = figure.add_gridspec(len(rows), height_ratios=rows)
+    top = figure.add_subplot(grid[0])
+    panels = [figure.add_subplot(grid[row], sharex=top) for row in range(1, len(heights))]
 
     voltages, durations = zip(*protocol, strict=True)
     top.stairs(voltages, scale * np.cumsum([0, *durations]), baseline=None, color=GREY, lw=1.5)
@@ -35,14 +39,24 @@ def plot_record(
         whole = current[:-1] if np.isnan(current[-1, -1]) else current
         _draw(panels[-1], whole.mean(axis=0), scale / sample_rate, BLUE)
         style_axes(panels[-1], "", f"mean of {len(whole):,} (pA)")
-    for axes in figure.axes:
-        axes.grid(False)
     for axes in figure.axes[:-1]:
         axes.spines["bottom"].set_visible(False)
-        axes.tick_params(bottom=False)
+        axes.tick_params(bottom=False, labelbottom=False)
     panels[-1].set_xlabel(f"time ({unit})")
+    if close_up:
+        axes = figure.add_subplot(grid[-1], sharey=panels[0])
+        unit, scale = _time_unit(COLUMNS / sample_rate)
+        _draw(axes, current[0, :COLUMNS], scale / sample_rate, INK)
+        style_axes(axes, f"the start, expanded ({unit})", "I (pA)")
+        axes.set_xlim(0, scale * COLUMNS / sample_rate)
+    for axes in figure.axes:
+        axes.grid(False)
     figure.align_ylabels()
     return figure
+
+
+def _time_unit(seconds: float) -> tuple[str, float]:
+    return ("s", 1) if seconds > 2 else ("ms", 1e3) if seconds > 2e-3 else ("µs", 1e6)
 
 
 def _draw(axes: Axes, trace: np.ndarray, interval: float, colour: str) -> None:

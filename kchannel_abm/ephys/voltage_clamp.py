@@ -85,7 +85,7 @@ def clamp(
         if not tape.done:
             raise
         partial = True
-        doubts.append(f"Interrupted: the record has {tape.done / tape.size:.0%} of its samples.")
+        doubts.append(f"Interrupted: the record has {tape.done:,} of its {tape.size:,} samples.")
     if tape.room <= 0:
         doubts.append(
             f"The table of dwells ends at its limit of {MAX_DWELLS:,}, though the current goes on. "

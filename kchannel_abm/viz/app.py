@@ -23,6 +23,7 @@ _CARDS = {
     "rule": ("selectivity", "curve", "flux", "exits"),
     "scheme": ("iv", "diagram", "dwells", "mean"),
 }
+_SLOW_DOWN = "Slow down for a run that shows its ions."
 _REPLAY_NOTE = "The voltage was changed during this run. This gives a new run at the present one."
 
 
@@ -71,19 +72,21 @@ def App(
         Controls(panels.settings_panel(session), act, "kc-card kc-settings", "Settings")
         with solara.Div(classes=["kc-stage"]):
             Controls(panels.transport(session), act, "kc-card kc-transport")
-            components.Cell(model, session.view, lambda view: act("view", view))
+            hint = _SLOW_DOWN * (session.settings["engine"] == "auto")
+            components.Cell(model, session.view, lambda view: act("view", view), hint)
         with solara.Div(classes=["kc-plots"]):
             components.PatchClamp(model)
             components.Readout(model)
-            for name in _cards(session):
+            for name in cards_of(session):
                 components.PlotCard(model, name, session.pins).key(name)
         with solara.Div(classes=["kc-keep"]):
             if session.pins:
                 _Comparison(session.pins, act)
-            _Takeaway(model, session.texts, session.playing, session.player.stepped_voltage)
+            changed = session.player.seen.voltage_was_changed
+            _Takeaway(model, session.texts, session.playing, _REPLAY_NOTE * changed)
 
 
-def _cards(session: Session) -> list[str]:
+def cards_of(session: Session) -> list[str]:
     """Those that the lesson points at come first."""
     scheme = session.player.model.parameters.scheme
     names = [*_CARDS["scheme" if scheme else "rule"], *["sum"] * bool(scheme and scheme.gate)]
@@ -120,7 +123,7 @@ def _Comparison(pinned: tuple[pins.Pin, ...], act: Callable[[str, Any], None]) -
 
 
 @solara.component
-def _Takeaway(model: Any, texts: dict[str, str], playing: bool, stepped_voltage: bool) -> None:
+def _Takeaway(model: Any, texts: dict[str, str], playing: bool, note: str) -> None:
     if not playing:  # text that changes with every frame could not be selected
         update_counter.get()
     with solara.Div(classes=["kc-card", "kc-titled"]):
@@ -128,7 +131,7 @@ def _Takeaway(model: Any, texts: dict[str, str], playing: bool, stepped_voltage:
         _download("Download CSV", "kchannel-run.csv", lambda: export.run_csv(model, texts))
         words = (element("span", escape(word)) for word in export.command_words(model, texts))
         solara.HTML("div", " ".join(words), classes=["kc-code", "kc-command"])
-        solara.HTML("p", _REPLAY_NOTE * stepped_voltage, classes=["kc-aside"])
+        solara.HTML("p", note, classes=["kc-aside"])
         with solara.v.Html(tag="details"):
             solara.v.Html(tag="summary", children=["The same in Python"])
             solara.Text(export.python_text(model, texts), classes=["kc-code", "kc-python"])

@@ -24,7 +24,7 @@ from .wording import lasting, measured, plain, reworded
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 _TURNS = 6
 _K, _NA = '<b class="kc-K">K</b>', '<b class="kc-Na">Na</b>'
-_NOW, _THEORY = '<b class="kc-now">● this run</b>', "╌ theory"
+_NOW, _THEORY = '<b class="kc-now">● this run</b>', "<b>- -</b> theory"
 _OPEN = '<b class="kc-open">open</b>'
 _TILES = {
     "rule": {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"},
@@ -44,7 +44,9 @@ class Card(NamedTuple):
 
 
 CARDS = {
-    "selectivity": Card("Selectivity", f"{_K} over {_NA} {_THEORY}", plots.selectivity_plot, 1),
+    "selectivity": Card(
+        "Selectivity", f"{_K} over {_NA}, per ion {_THEORY}", plots.selectivity_plot, 1
+    ),
     "curve": Card("Selectivity against p", f"{_NOW} ● longer runs {_THEORY}", plots.curve_plot, 2),
     "flux": Card("Exits per sweep", f"{_K} {_NA} {_THEORY}", plots.flux_plot, 3),
     "exits": Card("Exits so far", f"{_K} {_NA}", plots.exits_plot, 4),
@@ -106,15 +108,17 @@ def PatchClamp(model: ChannelModel) -> None:
     """The latest stretch: a rule's gate, occupancy and exits, or a scheme's current."""
     seen = _seen(model)
     if seen.channel.scheme:
-        legend = f"outward is up; now at {plain(seen.channel.voltage, 6)} mV"
+        legend = "the current, with outward up"
         drawing = scheme_plots.current_trace(seen)
     else:
-        legend, drawing = "the gate, the pore and the exits", plots.pore_trace(seen)
+        legend = "the gate, the pore and the exits" + ", as seen at each redraw" * (not seen.driven)
+        drawing = plots.pore_trace(seen)
     _Drawn(_heading("Patch clamp", legend) + drawing, "kc-card kc-wide kc-patch")
 
 
 @solara.component
-def Cell(model: ChannelModel, view: str, on_view: Callable[[str], None]) -> None:
+def Cell(model: ChannelModel, view: str, on_view: Callable[[str], None], hint: str = "") -> None:
+    """`hint` stands in for the choice of views, on the engine that has none."""
     with solara.Div(classes=["kc-card", "kc-lattice"]):
         solara.Style(_STYLE)
         with solara.Div(classes=["kc-lattice-bar"]):
@@ -122,6 +126,8 @@ def Cell(model: ChannelModel, view: str, on_view: Callable[[str], None]) -> None
             if model.engine != "events":
                 buttons = [button(name, name, pressed=name == view) for name in VIEWS]
                 Controls(buttons, lambda name, _: on_view(name), "kc-views")
+            else:
+                solara.Text(hint, classes=["kc-aside"])
         _Scene(model, view)
 
 
@@ -134,6 +140,8 @@ def PlotCard(model: ChannelModel, name: str, pins: Sequence[Pin] = ()) -> None:
     legend = card.legend
     if not model.has_theory:
         legend = legend.replace(_THEORY, "").replace("● longer runs", "")
+    if alike and name not in ("diagram", "sum"):
+        legend += " <i>faint: pinned</i>"
     _Drawn(_heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
 
 

@@ -24,7 +24,7 @@
             </template>
           </select>
           <input v-else-if="item.kind == 'checkbox'" type="checkbox" v-bind="about(item)"
-                 :checked="item.value == '1'" @change="act([item.name, $event.target.checked ? '1' : ''])">
+                 :checked="/^(1|true)$/i.test(item.value)" @change="act([item.name, $event.target.checked ? '1' : ''])">
           <input v-else-if="item.kind == 'file'" type="file" accept=".toml" v-bind="about(item)"
                  @change="upload(item, $event.target)">
           <input v-else-if="'value' in item" type="text" v-bind="about(item)" :data-value="item.value"

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 from typing import Any
 
 from ..channel.keywords import AGENT_KEYWORDS
@@ -23,8 +22,14 @@ def settings_of(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
     return settings | {"burn_in": model.burn_in, "engine": model.engine, "seed": model.seed}
 
 
+def columns_of(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
+    """For a table, which must own up to a run that its settings would not replay."""
+    changed = {"voltage_was_changed": watch(model).voltage_was_changed}
+    return settings_of(model, texts) | (changed if model.parameters.scheme else {})
+
+
 def run_csv(model: ChannelModel, texts: dict[str, str]) -> str:
-    settings = settings_of(model, texts)
+    settings = columns_of(model, texts)
     return csv_of([settings | vars(row) for row in watch(model).history])
 
 
@@ -52,12 +57,13 @@ def command_words(model: ChannelModel, texts: dict[str, str]) -> list[str]:
 
 
 def quoted(word: str, windows: bool = os.name == "nt") -> str:
-    """Double quotes mean the same to sh, cmd and PowerShell, for all but a few characters."""
+    """Windows has no single quotes. Double ones serve every shell, for all but a few signs."""
     if re.fullmatch(r"[\w./:+-]+", word, re.ASCII):
         return word
-    if not re.search(r'["$`!%]|\\(\\|$)', word):
-        return f'"{word}"'
-    return subprocess.list2cmdline([f"{word} "])[:-2] + '"' if windows else shlex.quote(word)
+    if windows:  # where backslashes are doubled only before a quote
+        doubled = re.sub(r'(\\+)(?="|$)', r"\1\1", word)
+        return '"' + doubled.replace('"', '\\"') + '"'
+    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
 
 
 def _keywords(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:

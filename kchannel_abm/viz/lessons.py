@@ -139,9 +139,9 @@ LESSONS = {
     "openings": Lesson(
         "Openings add up",
         "One channel is open or shut. Why is a nerve's current smooth?",
-        {"scheme": "hodgkin_huxley", "voltage": "-20"}, 3_000_000, (
-            Step("Press Play. This is one channel of a squid's axon. Its current jumps between "
-                 "two levels at random, and the histogram of its dwells fills."),
+        {"scheme": "hodgkin_huxley", "voltage": "-20", "k_out": "7"}, 3_000_000, (
+            Step("Press Play. This channel has the gate of a squid's axon. Its current jumps "
+                 "between two levels at random, and the histogram of its dwells fills."),
             Step("Slide the voltage up to 40 mV while it plays.", {"voltage": "40"}),
             Step("The openings grow longer, and the current while open is larger. In “Openings "
                  "add up”, compare one channel after such a step with the mean of 10 and 1,000."),

@@ -55,7 +55,7 @@ def _labels(seen: Watch) -> list[str]:
 def _sparks(seen: Watch) -> list[str]:
     """Ions that have just left drift away and fade. Those that came in drift toward the pore."""
     parts = []
-    for age, crossed in enumerate(seen.sparks):
+    for age, crossed in enumerate(list(seen.sparks)):
         faded = age / SPARK_FRAMES
         for place, (species, left) in enumerate(crossed):
             away, side = faded if left else 1 - faded, -1 if species is Species.K else 1

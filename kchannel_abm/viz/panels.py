@@ -8,7 +8,7 @@ from .controls import Control, button, field, options, slider, words
 from .curve import VOLTAGES
 from .session import SPEEDS, Session
 from .settings import choice_of, engines, kind_of
-from .wording import TITLES, lasting
+from .wording import lasting, title
 
 _TENTHS = 1, 1.25, 1.6, 2, 2.5, 3, 4, 5, 6, 8  # of a decade, as round numbers
 P_STEPS = [0, *(n * 10.0**power for power in (-3, -2, -1) for n in _TENTHS), 1]
@@ -42,12 +42,12 @@ def transport(session: Session) -> list[Control]:
 def settings_panel(session: Session) -> list[Control]:
     typed, menu, kind = session.typed, session.menu, kind_of(session.typed)
     groups = []
-    for group, title in (
+    for group, heading in (
         ("rule", "Rules, in the paper's units"),
         ("scheme", "Schemes, in real units"),
     ):
         titles = {f"{group}:{name}": choice.title for name, choice in menu.pores[group].items()}
-        groups += options(titles, title) if titles else []
+        groups += options(titles, heading) if titles else []
     error = session.errors.get(kind, "")
     controls = [field("pore", "Pore", f"{kind}:{typed[kind]}", error, options=groups, wide=True)]
     if choice := choice_of(typed, menu):
@@ -56,11 +56,13 @@ def settings_panel(session: Session) -> list[Control]:
         controls.append(
             field(name, name.partition("_")[2], typed[name], session.errors.get(name, ""))
         )
+    if kind == "scheme":
+        controls.append(words("Rates are per second, and per molar too where an ion binds."))
     controls += [
         _setting(session, name) for name in ("low_dwell", "released_moves") if name in typed
     ]
-    for title, names in _GROUPS.items():
-        controls.append(words(title, "heading"))
+    for heading, names in _GROUPS.items():
+        controls.append(words(heading, "heading"))
         controls += [_setting(session, name) for name in names if name in typed]
     if menu.pores["scheme"]:
         upload = {"kind": "file", "most": MAX_MB * 10**6, "wide": True}
@@ -86,7 +88,8 @@ def lesson_panel(session: Session) -> list[Control]:
 
 
 def _setting(session: Session, name: str) -> Control:
-    row, more = KEYWORDS.get(name), {}
+    row, channel = KEYWORDS.get(name), session.player.model.parameters
+    more: Control = {}
     if name == "engine":
         more = {"options": options({key: _ENGINES[key] for key in engines(session.menu)})}
     elif name == "dim":
@@ -96,11 +99,10 @@ def _setting(session: Session, name: str) -> Control:
     elif name in _BLANKS:
         more = {"blank": _BLANKS[name], "wide": name == "low_dwell"}
     elif row and row.unit:  # which may be left blank for the value in force
-        in_force = getattr(session.player.model.parameters, name)
+        in_force = getattr(channel, name)
         more = {"blank": compact(row.default if in_force is None else in_force)}
-    title = f"{TITLES[name]} ({row.unit})" if row and row.unit else TITLES[name]
     more["help"] = row.help if row else None
-    return field(name, title, session.typed[name], session.errors.get(name, ""), **more)
+    return field(name, title(name), session.typed[name], session.errors.get(name, ""), **more)
 
 
 def _main_slider(session: Session) -> Control:

@@ -8,12 +8,16 @@ import pandas as pd
 
 from ..parameters import Parameters
 from ..result import Result
+from ..support import checks
 from ..support.files import spreadsheet_safe
 from .curve import CurvePoint
 from .svg import element
-from .wording import TITLES, lasting, measured, plain
+from .wording import lasting, measured, plain, title
 
-MAX_PINS = 8
+NAMES = "ABCDEFGH"
+_ALWAYS = ("rule", "p_low", "scheme", "voltage")
+_NEVER = ("burn_in", "voltage_was_changed")
+_HEADS = {"p_low": "p", "n_k": "K ions", "n_na": "Na ions"}
 _RESULTS = {
     "current": "Current (pA)",
     "open_probability": "Open",
@@ -24,7 +28,7 @@ _RESULTS = {
 
 
 class Pin(NamedTuple):
-    number: int
+    name: str
     channel: Parameters
     settings: dict[str, Any]  # as plain values, with the engine and the seed
     history: list[Result]
@@ -38,16 +42,19 @@ class Pin(NamedTuple):
 
 
 def table(pins: Sequence[Pin]) -> str:
-    """The settings that tell the runs apart, and their results."""
+    """The main settings and those that tell the runs apart, with the results."""
     names = dict.fromkeys(name for pin in pins for name in pin.settings)
-    varying = [name for name in names if len({str(pin.settings.get(name)) for pin in pins}) > 1]
-    varying = [name for name in varying if name != "burn_in"]
+    values = {name: {p.settings[name] for p in pins if name in p.settings} for name in names}
+    varying = [name for name in _ALWAYS if name in names]
+    varying += [name for name in names if len(values[name]) > 1 and name not in _ALWAYS + _NEVER]
     results = [name for name in _RESULTS if any(name in _shown_results(pin) for pin in pins)]
-    titles = [TITLES.get(name, name) for name in varying] + [_RESULTS[name] for name in results]
+    titles = [_HEADS.get(name) or title(name) for name in varying] + [
+        _RESULTS[name] for name in results
+    ]
     rows = [_row(["Run", *titles, "Length"], "th")]
     for pin in pins:
         now, dt = pin.latest, pin.channel.dt
-        cells = [str(pin.number), *(_shown(pin.settings.get(name)) for name in varying)]
+        cells = [pin.name, *(_shown(pin.settings.get(name)) for name in varying)]
         for name in results:
             value = measured(getattr(now, name), getattr(now, f"{name}_err"))
             cells.append(value if name in _shown_results(pin) else "–")
@@ -59,7 +66,7 @@ def table(pins: Sequence[Pin]) -> str:
 
 def as_csv(pins: Sequence[Pin]) -> str:
     rows = [
-        {"run": pin.number} | pin.settings | vars(pin.latest) | {"warnings": " ".join(pin.caveats)}
+        {"run": pin.name} | pin.settings | vars(pin.latest) | {"warnings": " ".join(pin.caveats)}
         for pin in pins
     ]
     return csv_of(rows)
@@ -77,7 +84,9 @@ def _shown_results(pin: Pin) -> list[str]:
 
 
 def _shown(value: Any) -> str:
-    return "–" if value is None else plain(value, 6) if isinstance(value, float) else str(value)
+    if checks.is_number(value):
+        return plain(value, 6) if value < 1e10 else str(value)  # a seed may be long
+    return "–" if value is None else str(value)
 
 
 def _row(cells: Sequence[str], tag: str) -> str:

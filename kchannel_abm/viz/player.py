@@ -1,5 +1,6 @@
 """Advancing a model by one frame, in bounded time."""
 
+from contextlib import nullcontext
 from time import perf_counter
 
 from ..engines.base import ChannelModel
@@ -16,7 +17,6 @@ class Player:
     def __init__(self, model: ChannelModel) -> None:
         self.model, self.seen = model, watch(model)
         self.seen.driven = True
-        self.stepped_voltage = False
         self._cost = 1e-4  # seconds a sweep, as lately seen
         self._speed = 0
         self.step(0, STEP_SECONDS / 2)  # most burn-ins are over before the first picture
@@ -38,7 +38,6 @@ class Player:
         self.seen.observe(self.model)
 
     def set_voltage(self, voltage: str) -> None:
-        self.stepped_voltage = True
         self.model.set_voltage(voltage)
         self.seen.observe(self.model)
 
@@ -55,7 +54,8 @@ class Player:
         if model.clock < model.burn_in or not sweeps:
             return
         if model.parameters.scheme:
-            with model.listening(seen.dwells.listen):
+            gated = model.parameters.scheme.can_shut
+            with model.listening(seen.dwells.listen) if gated else nullcontext():
                 self._walk(sweeps, _SAMPLES_A_FRAME, deadline)
             return
         shown = min(sweeps, seen.trace.window)  # listening to the rest would only slow it

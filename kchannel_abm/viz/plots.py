@@ -36,7 +36,7 @@ def curve_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     for pin in pins:
         plot.line(*curve_columns(pin)[:2], "kc-ink kc-ghost")
         point = pin.channel.p_low, pin.latest.selectivity, pin.latest.selectivity_err
-        plot.points(point, "kc-now kc-ghost", 9, str(pin.number))
+        plot.points(point, "kc-now kc-ghost", 9, pin.name)
     p, measured, error, predicted = curve_columns(seen)
     plot.line(p, predicted, "kc-ink kc-theory")
     plot.points(np.column_stack([p, measured, error]), "kc-ink kc-curve", 5)
@@ -94,7 +94,7 @@ def curve_columns(run: Watch | Pin) -> np.ndarray:
 
 def _runs(seen: Watch, pins: Sequence[Pin]) -> list[tuple[list[Result], str, str]]:
     """Each run's results, what it adds to a mark's class, and its label. The live one is last."""
-    return [(pin.history, " kc-ghost", str(pin.number)) for pin in pins] + [(seen.history, "", "")]
+    return [(pin.history, " kc-ghost", pin.name) for pin in pins] + [(seen.history, "", "")]
 
 
 def _steps(x: np.ndarray, y: np.ndarray, colour: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
+from html import escape
 
 import numpy as np
 from scipy.linalg import expm
@@ -18,6 +19,7 @@ from .plots import converging, curve_columns
 from .svg import Axis, Plot, element, stairs
 from .traces import DWELL_EDGES, SAMPLES
 from .watch import Watch
+from .wording import lasting, plain
 
 REST = -80  # mV, from which the summed channels are stepped
 _SUMMED = {1: "kc-ghost kc-ink", 10: "kc-open", 1000: "kc-now"}
@@ -25,13 +27,22 @@ _SUM_SAMPLES = 120
 
 
 def current_trace(seen: Watch) -> str:
-    ends, lengths, currents, _ = np.array(seen.trace.samples, float).reshape(-1, 4).T
+    ends, lengths, currents, volts = np.array(list(seen.trace.samples), float).reshape(-1, 4).T
     now = (seen.clock - min(seen.clock, seen.burn_in)) * seen.channel.dt
     edges = np.append(ends[0] - lengths[0], ends) if len(ends) else np.array([now])
     room = (SAMPLES - len(ends)) * (lengths.mean() if len(ends) else seen.channel.dt)
-    across = Axis("time", 0, edges[-1] - edges[0] + room, time=True)
-    plot = Plot(across, Axis("pA", 0), 640, 160)
-    plot.line(*stairs(edges - edges[0], currents), "kc-K kc-thin kc-samples")
+    edges, span = edges - edges[0], edges[-1] - edges[0] + room
+    title = f"the latest {lasting(span, 2)}"
+    if len(ends):
+        title += f", in samples of {lasting(lengths.mean(), 2)}"
+    plot = Plot(Axis(title, 0, span, time=True), Axis("pA", 0), 640, 160)
+    plot.line(*stairs(edges, currents), "kc-K kc-thin kc-samples")
+    volts = np.append(volts, seen.channel.voltage)  # from each edge on
+    free = np.inf  # where the label to the right begins
+    for step in np.flatnonzero(np.diff(volts, prepend=np.inf))[::-1]:
+        fits = (start := min(0.89, edges[step] / span)) < free - 0.11
+        plot.flag(edges[step], f"{plain(volts[step], 4)} mV" if fits else "")
+        free = start if fits else free
     return plot.svg("The latest current")
 
 
@@ -44,7 +55,7 @@ def iv_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     for pin in pins:
         plot.line(*curve_columns(pin)[::3], "kc-ink kc-theory kc-ghost")
         point = pin.channel.voltage, pin.latest.current, pin.latest.current_err
-        plot.points(point, "kc-now kc-ghost", 9, str(pin.number))
+        plot.points(point, "kc-now kc-ghost", 9, pin.name)
     plot.line(*curve_columns(seen)[::3], "kc-ink kc-theory kc-curve")
     earlier = [(voltage, then.current, then.current_err) for voltage, then in seen.earlier.items()]
     plot.points(earlier, "kc-ink kc-earlier", 5)
@@ -56,7 +67,7 @@ def iv_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
 def dwell_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     if not seen.channel.scheme.can_shut:
         return note("This pore has no gate: it is always open.")
-    plot = Plot(Axis("length", log=True, time=True), Axis("dwells", 0, 4))
+    plot = Plot(Axis("length of a dwell", log=True, time=True), Axis("dwells", 0, 4))
     runs = [(pin.dwells, " kc-ghost") for pin in pins] + [(seen.dwells.counts, " kc-dwells")]
     for state, (name, colour) in enumerate([("shut", "kc-ink"), ("open", "kc-open")]):
         for counts, kind in runs:
@@ -89,7 +100,7 @@ def summed_gates(channel: Parameters, numbers: Sequence[int]) -> tuple[np.ndarra
     sweeps = np.linspace(0, min(8 * matrix.slowest_time(rates), 1e18), _SUM_SAMPLES + 1)
     moves = expm(matrix.generator(rates) * sweeps[1]).clip(0)
     if not np.allclose(moves.sum(axis=1), 1, atol=1e-3):
-        raise InputError("The gate's rates lie too far apart for this picture.")
+        raise InputError("Its rates lie too far apart.")
     moves /= moves.sum(axis=1, keepdims=True)
     is_open, rng = np.isin(scheme.gate_states, scheme.open), np.random.default_rng(0)
     law, counts, shares = resting, rng.multinomial(numbers, resting / resting.sum()), []
@@ -103,10 +114,12 @@ def summed_gates(channel: Parameters, numbers: Sequence[int]) -> tuple[np.ndarra
 def _sum_plot(channel: Parameters) -> str:
     try:
         times, expected, *shares = summed_gates(channel, list(_SUMMED))
-    except InputError:
-        return note(f"This gate cannot be stepped here from {REST} mV.")
+    except InputError as error:
+        return note(escape(f"This gate cannot be stepped from {plain(REST)} mV. {error}"))
     open_channel = channel.replace(scheme=channel.scheme.without_gate())
     current = best_prediction(open_channel, 0).current.value
+    if np.isnan(current):
+        return note("No formula gives this pore's current while it is open.")
     plot = Plot(Axis("time after the step", 0, time=True), Axis("pA a channel", 0))
     for share, colour in zip(shares, _SUMMED.values(), strict=True):
         plot.line(*stairs(times, current * share[:-1]), f"{colour} kc-summed")

@@ -12,7 +12,7 @@ from ..support.wording import number
 from . import export, link
 from .lessons import LESSONS, Lesson
 from .menu import UPLOADED, Menu, uploaded
-from .pins import MAX_PINS, Pin
+from .pins import NAMES, Pin
 from .player import Player
 from .scene import VIEWS, WALKERS
 from .settings import (
@@ -39,6 +39,7 @@ class Session:
         self.speed: float = 1
         self.view, self.lesson_name, self.step = WALKERS, "", 0
         self.pins: tuple[Pin, ...] = ()
+        self.settings: Settings = {}
         self._apply(start(menu, *menu.first))
         if self.errors:
             raise InputError(" ".join(self.errors.values()))
@@ -69,7 +70,7 @@ class Session:
         actions: dict[str, Callable[[], None]] = {
             "play": lambda: setattr(self, "playing", not self.playing),
             "step": lambda: self.player.step(math.ceil(self.speed)),
-            "reset": self._restart,
+            "reset": lambda: self._play(self.settings, self._choice, {}),
             "speed": lambda: self._set_speed(number(value)),
             "view": lambda: self._set_view(value),
             "pin": self._pin,
@@ -95,7 +96,7 @@ class Session:
             action()
         except InputError as error:
             self._stop(str(error))
-        except Exception as error:
+        except Exception as error:  # an agent is the user's own code
             if not self.menu.agents:
                 raise
             self._stop(f"Your agent raised {type(error).__name__}: {error}")
@@ -113,34 +114,33 @@ class Session:
         self.typed, self.errors = typed, errors_of(typed, self.menu)
         if self.errors:
             return
-        if live and typed == self.settings | {"voltage": typed["voltage"]}:
+        live = live and typed == self.settings | {"voltage": typed["voltage"]}
+        if live and self.player.model.clock > self.player.model.burn_in:
             if typed != self.settings:
                 for player in self._players.values():
                     player.set_voltage(typed["voltage"])
             self.settings = typed
         else:
-            self.settings, self._choice = typed, choice_of(typed, self.menu)
-            self._restart()
+            self._play(typed, choice_of(typed, self.menu), {})
 
-    def _restart(self) -> None:
-        self._players: dict[str, Player] = {}
-        self._choose_player()
+    def _play(self, settings: Settings, choice: Any, players: dict[str, Player]) -> None:
+        """No engine both follows ions and reaches milliseconds, so "auto" keeps a run on each.
 
-    def _choose_player(self) -> None:
-        """No engine both follows ions and reaches milliseconds, so "auto" keeps a run on each."""
-        engine = self.settings["engine"]
+        If the model cannot be made, the run that was showing stays.
+        """
+        engine = settings["engine"]
         if engine == "auto":
             engine = "numpy" if self.speed <= FASTEST_WITH_POSITIONS else "events"
-        if engine not in self._players:
-            model = model_of(self.settings, self._choice, self.menu.agents, engine)
-            self._players[engine] = Player(model)
-        self.player = self._players[engine]
+        if engine not in players:
+            players[engine] = Player(model_of(settings, choice, self.menu.agents, engine))
+        self.settings, self._choice, self._players = settings, choice, players
+        self.player = players[engine]
 
     def _set_speed(self, speed: Any) -> None:
         if speed not in SPEEDS:
             raise checks.refuse("speed", speed, "give 0.2, 1, 3, 10, 30 and so on, up to 1e9")
         self.speed = speed
-        self._choose_player()
+        self._play(self.settings, self._choice, self._players)
 
     def _set_view(self, view: str) -> None:
         if view not in VIEWS:
@@ -164,12 +164,12 @@ class Session:
         seen = self.player.seen
         if not seen.latest.sweep:
             raise InputError("There is nothing to pin yet. Press Play first.")
-        if len(self.pins) == MAX_PINS:
-            raise InputError(f"The table holds {MAX_PINS} runs. Download it, and unpin some.")
-        settings = export.settings_of(self.player.model, self.texts)
+        if len(self.pins) == len(NAMES):
+            raise InputError(f"The table holds {len(NAMES)} runs. Download it, and unpin some.")
+        settings = export.columns_of(self.player.model, self.texts)
         dwells = seen.dwells.counts.copy() if seen.dwells else None
-        count = self.pins[-1].number + 1 if self.pins else 1
-        pin = Pin(count, seen.channel, settings, seen.history, seen.curve, dwells, seen.caveats)
+        name = NAMES[len(self.pins)]
+        pin = Pin(name, seen.channel, settings, seen.history, seen.curve, dwells, seen.caveats)
         self.pins += (pin,)
 
     def _follow(self, query: str) -> None:
@@ -218,7 +218,7 @@ class Session:
         self.speed, self.playing = step.speed or self.speed, True
         if typed != self.typed:
             self._apply(typed, live)
-        self._choose_player()
+        self._set_speed(self.speed)
 
     def _settings_of(self, changes: Settings) -> Settings:
         kind = kind_of(changes)

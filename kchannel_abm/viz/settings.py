@@ -3,6 +3,7 @@
 Settings are text by keyword, valid or not. `rule_n` and `scheme_on` are the pore's own numbers.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -97,14 +98,14 @@ def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
     most = None
     with blaming("size"):
         dim = _checked("dim", settings["dim"])
-        size = checks.whole("size", number(settings["size"]), 1, MAX_SIDE[dim])
+        size = checks.whole("size", _number(settings["size"]), 1, MAX_SIDE[dim])
         most = min(MAX_IONS.get(engine, 10**6), MAX_PER_SITE * checked_lattice(size, dim).sites)
     for name, text in settings.items():
         with blaming(name):
             if name not in ("n_k", "n_na"):
                 _checked(name, text)
             elif most:  # the limit is unknown until the lattice is right
-                checks.whole(name, number(text), 0, most)
+                checks.whole(name, _number(text), 0, most)
     if errors or not most:
         return errors
 
@@ -113,7 +114,7 @@ def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
         for count, name in INSIDE.values():
             if (ions := getattr(channel, count)) > most:
                 cure = f"that is {ions:,} ions, and this size and engine take {most:,}"
-                raise checks.refuse(name, number(settings[name]), cure)
+                raise checks.refuse(name, _number(settings[name]), cure)
         if kind == "rule":
             channel.rule_table()
     return errors
@@ -143,10 +144,19 @@ def _channel(settings: Settings, choice: Any) -> Parameters:
     return Parameters.of(**keywords, **{kind: choice.build(numbers)})
 
 
+def _number(text: str) -> Any:
+    """It reads what the page itself writes, such as 10,000 and −59."""
+    if re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", text):
+        text = text.replace(",", "")
+    return number(text.replace("−", "-"))
+
+
 def _checked(name: str, text: str) -> Any:
     if name in _OPTIONAL and not text.strip():
         return None
-    value = number(text.replace("−", "-"))
+    value = _number(text)
+    if name == "released_moves":
+        value = {"true": True, "false": False}.get(text.lower(), value)
     if is_argument(name) and isinstance(value, str):
         raise checks.refuse(name, text, "give a number")
     if name == "seed":

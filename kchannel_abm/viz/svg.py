@@ -90,6 +90,9 @@ class Axis:
             value, (unit, size) = 10.0**power, time_unit(10.0**power)
             label = plain(value) if abs(power) < 5 else power_of_ten(power)
             labels[value] = f"{plain(value / size)} {unit}" if self.time else label
+        if self.high < 100 * self.low and not self.time:
+            between = (n * 10.0**power for power in range(first - 1, last + 1) for n in (2, 5))
+            labels |= {value: plain(value) for value in between if self.low <= value <= self.high}
         return labels, self.title
 
     def _even_ticks(self, round_out: bool) -> tuple[dict[float, str], str]:
@@ -107,6 +110,8 @@ class Axis:
             power = 3 * math.floor(math.log10(largest) / 3)
             unit, size = f"×{power_of_ten(power)}", 10.0**power
         labels = {n * step: plain(n * step / size, 4) for n in range(first, last + 1)}
+        if self.time:
+            return {value: f"{label} {unit}" for value, label in labels.items()}, self.title
         return labels, f"{self.title} ({unit})" if unit else self.title
 
 
@@ -140,6 +145,16 @@ class Plot:
 
         self._marks.append(bars)
         self._add(x, y, lambda x, y: dots(x, y, diameter, class_) + _tag(x, y, label, class_))
+
+    def flag(self, x: float, words: str) -> None:
+        """An upright line, with words above it."""
+
+        def draw() -> str:
+            at, foot = self._across(x), self._height - _BOTTOM
+            line = element("path", d=f"M{at:.1f},{_TOP - 4}V{foot}", class_="kc-grid kc-zero")
+            return line + text(words, min(at, self._width - 70), 11, "kc-start kc-flag")
+
+        self._marks.append(draw)
 
     def svg(self, label: str) -> str:
         (across, x_title), (up, y_title) = self.x.ticks(False), self.y.ticks(True)

@@ -38,7 +38,7 @@ class Watch:
         self.driven = False  # by a player, so that no other thread looks in mid-sweep
         self.playing = False  # whether another frame is sure to follow
         self.has_positions, self.has_theory = model.engine != "events", model.has_theory
-        self.burn_in = model.burn_in
+        self.burn_in, self.voltage_was_changed = model.burn_in, False
         self.trace: Any = (CurrentTrace if model.parameters.scheme else RuleTrace)(model)
         # Ions that crossed, by frame with the newest first: the species, and whether it left.
         self.sparks: deque[list[tuple[Species, bool]]] = deque(maxlen=SPARK_FRAMES)
@@ -55,8 +55,9 @@ class Watch:
     def observe(self, model: ChannelModel) -> None:
         if model.parameters is not self.channel:
             if math.isfinite(self.latest.current_err):
-                self.earlier[self.channel.voltage] = self.latest
-                self.earlier = dict(list(self.earlier.items())[-_VOLTAGES:])
+                earlier = self.earlier | {self.channel.voltage: self.latest}
+                self.earlier = dict(list(earlier.items())[-_VOLTAGES:])
+            self.voltage_was_changed = True
             self._measure_afresh(model)
         elif model.clock == self.clock:
             return

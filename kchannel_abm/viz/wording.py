@@ -49,10 +49,16 @@ def lasting(seconds: float, digits: int = 3) -> str:
     return f"{plain(seconds / size, digits)} {name}"
 
 
+def title(name: str) -> str:
+    """A keyword's, with its unit."""
+    unit = KEYWORDS[name].unit if name in KEYWORDS else ""
+    return f"{TITLES[name]} ({unit})" if unit else TITLES[name]
+
+
 def reworded(message: str) -> str:
     """The page has titled fields and a Play button, where Python has keywords."""
 
-    def title(name: str) -> str:
+    def named(name: str) -> str:
         return TITLES.get(name) or name.removeprefix("rule_").removeprefix("scheme_")
 
     def play_on(found: re.Match) -> str:
@@ -61,7 +67,9 @@ def reworded(message: str) -> str:
 
     message = re.sub(r"([Uu])se (?:duration=(\S+) \()?sweeps=(\d+)\)?", play_on, message)
     message = re.sub(
-        r"^(\w+)=(.*?) is not valid", lambda m: f"{title(m[1])} cannot be {m[2]}", message
+        r"^(\w+)=(.*?) is not valid", lambda m: f"{named(m[1])} cannot be {m[2]}", message
     )
-    message = re.sub(r"Use burn_in=(\d+)", r"Set Burn-in to \1", message)
-    return re.sub(rf"\b({'|'.join(TITLES)})=", lambda m: f"{title(m[1])} = ", message)
+    message = re.sub(r"Use burn_in=(\d+)", lambda m: f"Set Burn-in to {int(m[1]):,}", message)
+    message = re.sub(r"(?<=about )(\d[\d.e+-]*) s\b", lambda m: lasting(float(m[1]), 2), message)
+    message = re.sub(r"(?<=about )\d[\d.]*e[+-]\d+", lambda m: plain(float(m[0])), message)
+    return re.sub(rf"\b({'|'.join(TITLES)})=", lambda m: f"{named(m[1])} = ", message)

@@ -18,6 +18,7 @@ CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_QUIET.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
 
 expect.set_options(timeout=PATIENCE)
 
@@ -51,26 +52,29 @@ def _listening(port):
 
 @contextmanager
 def chromium():
+    """One window, so that its tabs share a cache."""
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET).new_context()
 
 
 class Tab:
     """The app as a user handles it. `problems` has its JavaScript errors and outside requests."""
 
-    def __init__(self, browser, address, width=1440, height=900, query="", **options):
-        self.page = browser.new_page(viewport={"width": width, "height": height}, **options)
+    def __init__(self, browser, address, width=1440, height=900, query="", dark=False):
+        self.page, self._address = browser.new_page(), address
+        self.page.set_viewport_size({"width": width, "height": height})
+        self.page.emulate_media(color_scheme="dark" if dark else "light")
         self.page.set_default_timeout(PATIENCE)
         self.problems = []
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
-        self.page.route(lambda url: not url.startswith(address), self._refuse)
+        self.page.on("request", self._note)
         self.page.goto(f"{address}/?{query}" if query else address)
         expect(self.sweeps_shown).to_have_text("0")
 
-    def _refuse(self, route):
-        self.problems.append(f"outside request: {route.request.url}")
-        route.abort()
+    def _note(self, request):
+        if not request.url.removeprefix("blob:").startswith((self._address, "data:")):
+            self.problems.append(f"outside request: {request.url}")
 
     @property
     def sweeps_shown(self):
@@ -95,7 +99,8 @@ class Tab:
         expect(self.button("Play")).to_be_visible()
         sweeps = "document.querySelector('.kc-tile-sweeps strong').innerText.replaceAll(',', '')"
         command = "document.querySelector('.kc-command').innerText"
-        self.page.wait_for_function(f"{command}.endsWith('--sweeps ' + {sweeps})", polling=100)
+        named = f"{command}.endsWith('--sweeps ' + (+{sweeps} || 10000))"
+        self.page.wait_for_function(named, polling=100)
 
     def type(self, label, text):
         field = self.page.get_by_role("textbox", name=label, exact=True)

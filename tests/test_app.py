@@ -103,9 +103,13 @@ def test_a_scheme_answers_the_voltage_slider_while_it_plays(open_tab, server):
     tab = open_tab(server[0], query="scheme=sodium_block&voltage=100&speed=1")
     tab.expect_text(".kc-transport", "85 ps a frame")
     tab.expect_text(".kc-scene", "3D, seen from the side")
-    assert drawn_ions(tab, "K") + tab.page.locator(".kc-bound").count() == 120
-    held = tab.page.locator(".kc-bound").count()
-    expect(tab.page.locator(".kc-lit text")).to_have_text("K" * held or "E")
+    model = NumpyModel(scheme="sodium_block", voltage=100, size=11, burn_in=400, rng=1)
+    model.advance(1)
+    tab.press("Step")
+    tab.wait_for_sweeps(1)
+    expect(tab.page.locator(".kc-lit text")).to_have_text(model.scheme_state.pore)
+    expect(tab.page.locator(".kc-bound")).to_have_count(len(model.bound))
+    assert drawn_ions(tab, "K") == len(model.positions(Species.K))
 
     tab.speed(30_000)
     tab.expect_text(".kc-transport", "2.6 µs a frame")
@@ -280,7 +284,7 @@ def test_an_uploaded_scheme_stays_text_and_no_link_carries_it(tab, tmp_path):
 
 @pytest.mark.long
 def test_the_page_fits_a_laptop_and_a_phone_and_follows_dark_mode(open_tab, server):
-    tab = open_tab(server[0], 1280, 720, color_scheme="dark")
+    tab = open_tab(server[0], 1280, 720, dark=True)
     for lesson in LESSONS["selection"], LESSONS["block"]:
         tab.choose("Lesson", lesson.title)
         tab.expect_text(".kc-lesson", lesson.question)

@@ -80,7 +80,7 @@ def test_early_selectivities_far_above_theory_are_drawn_as_they_are():
         assert reading.shows(line, *plots.columns(seen.history, "sweep", name))
 
 
-def test_the_density_on_a_line_is_a_parabola_and_no_comb():
+def test_the_density_on_a_line_is_a_parabola():
     model = NumpyModel(size=20, dim=1, n_k=400, n_na=0, p_low=1, burn_in=1000, rng=1)
     seen = played(model, 100, 150).seen
     (area,) = marks(scene(seen, K_DENSITY)[1], "polygon")
@@ -94,10 +94,21 @@ def test_the_density_on_a_line_is_a_parabola_and_no_comb():
     exact = 20 * 21 - sites * (sites + 1)
     noise = 1 / math.sqrt(seen.visits[0].mean() / 20)  # a sample is worth a twentieth at worst
     assert heights / heights.mean() == pytest.approx(exact / exact.mean(), abs=4.5 * noise)
-    assert (
-        abs(heights @ (-1.0) ** sites / heights.sum() - exact @ (-1.0) ** sites / exact.sum())
-        < 0.003
-    )
+
+
+def test_the_density_is_no_comb_at_an_even_speed():
+    """The lead of the even sites over the odd, against looking after every 24th sweep alone."""
+    leads = []
+    for seed in range(8):
+        keywords = {"size": 40, "dim": 1, "n_k": 120, "n_na": 0, "p_low": 1, "rng": seed}
+        strided = NumpyModel(**keywords)
+        for _ in range(10):
+            strided.advance(24)
+            watch(strided)
+        both = played(NumpyModel(**keywords), 24, 10).seen.visits[0], watch(strided).visits[0]
+        leads.append([visits @ (-1) ** np.arange(40) / visits.sum() for visits in both])
+    ours, combed = np.std(leads, axis=0)
+    assert ours < combed / 4
 
 
 def test_the_density_in_a_square_can_be_read_by_its_key():
@@ -127,7 +138,7 @@ def test_a_rules_patch_clamp_has_the_recordings_exits(engine):
     drawing = plots.pore_trace(played(engine(**keywords), 50, 3).seen)
     recording = engine(**keywords).record(150)
     for species in Species:
-        exits = recording["sweep"][recording[f"exits_{species}".lower()].diff() > 0]
+        exits = recording["sweep"][recording[f"exits_{species}".lower()] > 0]
         (ticks,) = marks(drawing, "path", f"kc-{species}")
         assert len(exits) and ((corners(ticks)[0] - 62) / 568 * 201).round().tolist() == list(exits)
 

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlencode
 from ..support import checks
 from ..support.errors import InputError
 from .menu import Menu
-from .settings import Settings, kind_of, start
+from .settings import Settings, choice_of, kind_of, start
 
 MAX_LENGTH = 8000
 DISPLAY = ("lesson", "step", "speed", "view")  # these change what is shown, and not the run
@@ -30,6 +30,6 @@ def read(query: str, menu: Menu) -> tuple[Settings, dict[str, str], list[str]]:
         f"The link's {name[:40]!r} is no setting of this pore, and was left out. "
         + checks.suggestion(name, settings)
         for name in given
-        if name not in settings
+        if name not in settings and choice_of(settings, menu)  # or else the pore is at fault
     ]
     return {name: given.get(name, text) for name, text in settings.items()}, display, remarks[:3]

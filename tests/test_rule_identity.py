@@ -141,9 +141,15 @@ class Mine(PoreRule):
     def knock(self, species, pore):
         return Knock(exit=self.chance)
 
+class Own(AgentModel):
+    pass
+
+class Lazy(Ion):
+    pass
+
 grid = dict(rule=RULES, size=1, n_k=3, sweeps=100, base_seed=1)
 tables = [
-    summarize(mesa.batch_run(NumpyModel, grid, number_processes=n, display_progress=False))
+    summarize(mesa.batch_run(Own, grid, number_processes=n, display_progress=False))
     for n in (1, 2)
 ]
 print(len(tables[0]), tables[0].equals(tables[1].sort_values("rule", ignore_index=True)))
@@ -151,6 +157,8 @@ print(len(tables[0]), tables[0].equals(tables[1].sort_values("rule", ignore_inde
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("rules", ["[Mine(0.1), Mine(0.9)]", "[Mine], rule_chance=[0.1, 0.9]"])
-def test_batch_run_takes_a_rule_that_has_no_file(rules):
+@pytest.mark.parametrize(
+    "rules", ["[Mine(0.1), Mine(0.9)]", "[Mine], rule_chance=[0.1, 0.9], ion_class=[Lazy]"]
+)
+def test_batch_run_takes_classes_that_have_no_file(rules):
     assert python("-c", NOTEBOOK.replace("RULES", rules)).stdout == "2 True\n"

@@ -4,7 +4,7 @@ from multiprocessing.reduction import ForkingPickler
 from typing import Any, Self
 
 from .label import label
-from .travel import for_multiprocessing
+from .travel import carry_notebook_classes, for_multiprocessing
 from .vocabulary import Affinity, Knock, PoreState, Release, Species
 
 
@@ -49,3 +49,6 @@ class PoreRule:
 
     def __repr__(self) -> str:
         return label(self)
+
+
+carry_notebook_classes()

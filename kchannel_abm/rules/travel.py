@@ -6,6 +6,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 from weakref import WeakSet
 
@@ -19,14 +20,15 @@ _originals: WeakSet[type] = WeakSet()  # the classes that this process has sent 
 
 def pack(rule: Any, with_modules: bool = True) -> bytes:
     """`with_modules` carries even the classes that this machine could import."""
-    classes = [kind for kind in type(rule).__mro__ if _is_users(kind.__module__)]
+    lineage = (rule if isinstance(rule, type) else type(rule)).__mro__
+    classes = [kind for kind in lineage if _is_users(kind.__module__)]
     _originals.update(classes)
     homes = {kind.__module__ for kind in classes if with_modules}
     for modules in homes, set():  # some of what a module holds may refuse to travel
         with suppress(Exception):
             return _by_value(rule, modules)
     try:
-        if hasattr(sys.modules["__main__"], "__file__") and not with_modules:
+        if _main_is_a_file() and not with_modules:
             return pickle.dumps(rule)  # multiprocessing's workers import the script
         return _by_value(rule, set())
     except Exception as error:
@@ -53,8 +55,32 @@ def for_multiprocessing(rule: Any) -> tuple[Callable[[bytes], Any], tuple[bytes]
     return unpack, (pack(rule, with_modules=False),)
 
 
+def carry_notebook_classes() -> None:
+    """Let `mesa.batch_run` send subclasses of ours themselves, as in `rule=[Mine]`.
+
+    Pickle sends a class by name, and a pool whose workers cannot find that name hangs for good.
+    """
+
+    def reducer_override(_pickler: Any, thing: Any) -> Any:
+        typed_here = isinstance(thing, type) and thing.__module__ == "__main__"
+        if typed_here and any(_is_ours(kind.__module__) for kind in thing.__mro__):
+            return for_multiprocessing(thing)
+        return NotImplemented
+
+    if not (_main_is_a_file() or hasattr(ForkingPickler, "reducer_override")):
+        ForkingPickler.reducer_override = reducer_override  # type: ignore[assignment]
+
+
+def _main_is_a_file() -> bool:
+    return hasattr(sys.modules.get("__main__"), "__file__")
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == __name__.partition(".")[0]
+
+
 def _is_users(module: str) -> bool:
-    return module.partition(".")[0] not in (*sys.stdlib_module_names, __name__.partition(".")[0])
+    return not (_is_ours(module) or module.partition(".")[0] in sys.stdlib_module_names)
 
 
 def _by_value(rule: Any, homes: Iterable[str]) -> bytes:

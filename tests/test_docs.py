@@ -4,7 +4,9 @@ import re
 import shlex
 import shutil
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from harness import ROOT
 from kchannel_abm.cli import build_parser
@@ -13,13 +15,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TESTED_ELSEWHERE = re.compile(r"kchannel (app|paper)|variants|ballistic|python models/")
 
 
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_runs(page, tmp_path, monkeypatch, kchannel):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, ""
     for language, note, code in re.findall(
-        r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(), re.DOTALL
+        r"```(\w+) ?(\S*)\n(.*?)```", text_of(page), re.DOTALL
     ):
         if note == "untested":
             compile(code, page.name, "exec")
@@ -27,9 +33,11 @@ def test_code_runs(page, tmp_path, monkeypatch, kchannel):
             (tmp_path / note).write_text(code)
         elif language == "python":
             exec(code, names)
+        elif language == "text":  # the last command's output, whose digits a seed decides
+            assert re.findall("[A-Za-z]+", code) == re.findall("[A-Za-z]+", printed)
         else:
             for line in code.splitlines():
-                run_line(line, kchannel)
+                printed = run_line(line, kchannel)
     for name, function in list(names.items()):
         if name.startswith("test_"):
             function()
@@ -46,12 +54,30 @@ def run_line(line, kchannel):
     else:
         done = kchannel(*words)
         assert (program, done.status) == ("kchannel", 0), done.err
+        return done.out
+    return None
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r'(?:\]\(|src=")(?!https:)([^)"#]+)', page.read_text()):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([^)"#]*)#?([^)"]*)', text_of(page)):
+        assert (path := page.parent / (target or page.name)).exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", text_of(path).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", words).replace(" ", "-") for words in headings]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/*/*.ipynb")), ids=lambda path: path.stem)
+def test_a_tutorial_runs_in_a_fresh_kernel_and_shows_its_figures(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    figures = [data for data in shown if data.get("text/plain", "").startswith("<Figure")]
+    assert figures and all("image/png" in data for data in figures)
+    assert any("<table" in data.get("text/html", "") for data in shown)
 
 
 def test_the_animation_is_small():

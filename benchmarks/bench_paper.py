@@ -32,8 +32,8 @@ def seconds(source: Path, out: Path) -> np.ndarray:
 
 
 def errors(out: Path) -> dict[str, pd.Series]:
-    """Of the fitted numbers, and of the points that each figure draws."""
-    drawn = {path.stem: pd.read_csv(path)["y_err"] for path in sorted(out.glob("figure*.csv"))}
+    """Of the fitted numbers, and relative ones of the points that each figure draws."""
+    drawn = {f.stem: pd.read_csv(f).eval("y_err / y") for f in sorted(out.glob("figure*.csv"))}
     measured = {name: error[error > 0] for name, error in drawn.items() if (error > 0).any()}
     return {"fits": pd.read_csv(out / "fits.csv")["error"]} | measured
 
@@ -48,7 +48,8 @@ if __name__ == "__main__":
         old_errors, new_errors = errors(folder / "old"), errors(folder / "new")
     for kind, before, after in zip(("Clock", "CPU"), old, new, strict=True):
         print(f"{kind}: {after:.1f} s against {before:.1f} s, or {after / before:.2f} (target 0.5)")
-    print("Errors over the release's, as a geometric mean (target 1, give or take 0.05):")
+    print("Errors over the release's (target 1). One error is itself uncertain by about 12%.")
     for name, before in old_errors.items():
         logs = np.log(new_errors[name].to_numpy() / before.to_numpy())
-        print(f"  {name:9} {np.exp(logs.mean()):.2f} over {len(logs)} values")
+        mean, largest = np.exp(logs.mean()), new_errors[name].max() / before.max()
+        print(f"  {name:9} geometric mean of {len(logs):3}: {mean:.2f}; largest: {largest:.2f}")

@@ -36,8 +36,12 @@ QUICK_DIVISOR = 50
 
 # Sweeps times ions. With few ions, 10^7 sweeps give too few sodium exits to pin down a1 and b1.
 _EFFORT = {"basic": 10**11, "unlimited": 3 * 10**10}
-# One dimension is dense in knocks at L = 100, and slow to forget at L = 1000.
-_SWEEPS_1D = {100: 2 * 10**6, 1000: 5 * 10**7}
+# By size and ion count. Few ions are cheap and noisy, so they get the most. A line of 1000 forgets
+# slowly, and its error bars need 4.1 × 10^7.
+_SWEEPS_1D = {
+    100: {100: 6_000_000, 1000: 1_700_000, 3000: 800_000},
+    1000: {1000: 75_000_000, 3000: 41_000_000, 5000: 41_000_000},
+}
 
 Run = dict[str, Any]
 
@@ -137,8 +141,8 @@ def plan() -> dict[str, list[Run]]:
 
     def line(size: int) -> list[Run]:
         burn_in = int(round(5 * Lattice(size, 1).relaxation_time, -3))
-        length = {"sweeps": _SWEEPS_1D[size], "burn_in": burn_in}
-        return grid("basic", COUNTS_1D[size], P_VALUES, size=size, dim=1, **length)
+        runs = grid("basic", COUNTS_1D[size], P_VALUES, size=size, dim=1, burn_in=burn_in)
+        return [run | {"sweeps": _SWEEPS_1D[size][run["n_k"]]} for run in runs]
 
     long_runs = grid(
         "unlimited", OCCUPANCY_STAYS_BELOW, [OCCUPANCY_P], n_na=0, sweeps=OCCUPANCY_SWEEPS

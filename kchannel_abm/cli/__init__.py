@@ -1,6 +1,8 @@
 """The `kchannel` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -42,6 +44,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours: spare it searching its imports for garbage
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     options = build_parser().parse_args(sys.argv[1:] if arguments is None else arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # "±" in a terminal that lacks it

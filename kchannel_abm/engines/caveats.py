@@ -32,7 +32,7 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[Caveat]:
     """A sound run has none."""
     if not (channel.ions or channel.scheme):
         return []
-    found = list(_about_the_cell(channel)) if channel.scheme else []
+    found = list(about_the_cell(channel)) if channel.scheme else []
     memory = _memory(channel, result)
     if result.sweep < MEMORIES_NEEDED * memory:
         text = (
@@ -54,7 +54,7 @@ def lone_ions(channel: Parameters) -> Iterator[tuple[Species, str]]:
             yield species, f"{species} can come in, so the cell gets one ion of it: {level:.3g} mM."
 
 
-def _about_the_cell(channel: Parameters) -> Iterator[Caveat]:
+def about_the_cell(channel: Parameters) -> Iterator[Caveat]:
     lone = dict(lone_ions(channel))
     for species, (_, name) in INSIDE.items():
         asked, level = getattr(channel, name), channel.millimolar(species)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..channel import seeds
 from ..channel.keywords import RUN
-from ..engines.caveats import _about_the_cell
+from ..engines.caveats import about_the_cell
 from ..parameters import Parameters, SchemeChannel
 from ..support.errors import InputError, RunWarning
 
@@ -60,7 +60,7 @@ def take_run(keywords: dict[str, Any], *others: str) -> dict[str, Any]:
 
 def cell_doubts(channels: Iterable[SchemeChannel]) -> list[str]:
     """Such as a concentration that a whole number of ions cannot give."""
-    return [caveat.text for channel in channels for caveat in _about_the_cell(channel)]
+    return [caveat.text for channel in channels for caveat in about_the_cell(channel)]
 
 
 def warn(doubts: Iterable[str]) -> None:

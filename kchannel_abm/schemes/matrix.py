@@ -39,9 +39,10 @@ def gate_from_matrix(
 
 
 def generator(rates: np.ndarray) -> np.ndarray:
-    """The same rates with the diagonal that makes each row add up to zero."""
-    between = rates - np.diag(np.diag(rates))
-    return between - np.diag(between.sum(axis=1))
+    """The same rates with the diagonal that makes each row add up to zero. It takes a stack too."""
+    eye = np.eye(rates.shape[-1])
+    between = rates * (1 - eye)
+    return between - eye * between.sum(axis=-1, keepdims=True)
 
 
 def reachable(rates: np.ndarray) -> np.ndarray:

@@ -157,7 +157,7 @@ class _Balance:
         # that took it: it is what the pore would have gone on to meet there.
         np.add.at(ions[0].T, (self.target, self.source), self.gives_inside * rate[:, None])
         np.add.at(ions[1].T, (self.source, self.source), self.takes_inside * rate[:, None])
-        endings, means, moved = _through_a_sweep(_generators(rates), ions)
+        endings, means, moved = _through_a_sweep(matrix.generator(rates), ions)
         ending, mean, moved = endings[0, :n, :n], means[0, :n, :n], moved[..., :n, :n]
 
         sweeps = endings[:, :n, :n] @ opening.chance if opening else endings[:, :n, :n]
@@ -177,7 +177,7 @@ class _Balance:
                 free = self.free * self.law @ opening.chance
 
         # share·κ = free/R + given − taken, with both sides kept positive.
-        changes = _generators(sweeps[1:]) - endings[1:, :n, n, None] * np.eye(n)
+        changes = matrix.generator(sweeps[1:]) - endings[1:, :n, n, None] * np.eye(n)
         echoes = echo(self.lattice, placed.swapaxes(0, 1), changes) @ means[1:, :n, :n]
         given, taken = echoes[self.row, :, self.state].T
         supply = (free @ mean)[self.species, self.state] / self.lattice.return_time + given
@@ -187,13 +187,6 @@ class _Balance:
 def _own_share(free: np.ndarray) -> np.ndarray:
     """One ion's part in what so many free ions do."""
     return 1 / np.maximum(free, 1)
-
-
-def _generators(rates: np.ndarray) -> np.ndarray:
-    """Each matrix with the diagonal that makes its rows add up to zero."""
-    eye = np.eye(rates.shape[-1])
-    between = rates * (1 - eye)
-    return between - eye * between.sum(axis=-1, keepdims=True)
 
 
 def _through_a_sweep(w: np.ndarray, ions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """What the runner costs: the gain from a second worker, its overhead, and how it scales."""
 
 import io
+import os
 import tempfile
 import time
 import tracemalloc
@@ -15,10 +16,15 @@ from kchannel_abm.experiments import sweep
 SHORT = {"size": 3, "n_k": 2, "sweeps": 100}
 
 
-def seconds(grid: dict, workers: int) -> float:
-    started = time.perf_counter()
+def cpu_time() -> float:
+    """Of this process, and of the workers that have ended."""
+    return sum(os.times()[:4])
+
+
+def seconds(grid: dict, workers: int, clock=time.perf_counter) -> float:
+    started = clock()
     sweep(grid, workers=workers, progress=False, seed=1)
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def memory(runs: int) -> float:
@@ -42,13 +48,13 @@ if __name__ == "__main__":
     long = {"n_k": 10_000, "sweeps": 5e8, "replicates": 24}
     print(f"Two workers: {seconds(long, 1) / seconds(long, 2):.2f} times one (target 1.8)")
 
-    started = time.perf_counter()
+    started = cpu_time()
     for seed in range(1000):
         simulate(**SHORT, rng=seed)
-    bare = time.perf_counter() - started
+    bare = cpu_time() - started
     for workers in 1, 2:
-        few, many = (seconds(SHORT | {"replicates": n}, workers) for n in (1000, 10_000))
-        each = (many - few) / 9 * workers  # ms of one worker's time, without the start-up
+        few, many = (seconds(SHORT | {"replicates": n}, workers, cpu_time) for n in (1000, 10_000))
+        each = (many - few) / 9  # ms of CPU time, without the start-up
         print(
             f"{workers} worker(s): {each:.2f} ms a run, of which {each - bare:.2f} is overhead "
             f"(target 5); 10,000 runs cost {many / few:.1f} times what 1,000 do (target 10)"

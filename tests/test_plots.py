@@ -93,7 +93,9 @@ def test_a_scheme_s_current_against_voltage_or_against_a_parameter():
     assert legend(figure) == ["scheme_on = 1e8", "scheme_on = 8e8", "approximate theory"]
     voltage, current = theory_lines(figure)[0][7]
     assert current == approx(theory.predict(**cell, voltage=voltage, scheme_on=1e8).current.value)
-    on, current = theory_lines(plot(runs, x="scheme_on"))[1][7]
+    figure = plot(runs, x="scheme_on")
+    assert legend(figure)[:2] == ["voltage = -50 mV", "voltage = 50 mV"]
+    on, current = theory_lines(figure)[1][7]
     assert current == approx(theory.predict(**cell, voltage=50, scheme_on=on).current.value)
 
 

@@ -210,6 +210,13 @@ def test_a_damaged_row_is_named(tmp_path):
         run(GRID, tmp_path)
 
 
+def test_messages_name_the_keywords_that_differ(tmp_path):
+    with pytest.warns(RunWarning, match=r"The point \(n_k=2, n_na=2, p_low=0.1\): "):
+        run(GRID, tmp_path)
+    with pytest.raises(InputError, match=r"The point \(n_k=2, n_na=2, p_low=0.1, sweeps=1000\)"):
+        run(GRID | {"sweeps": 999}, tmp_path)
+
+
 def test_a_folder_in_use_is_refused(tmp_path):
     with open_store(tmp_path, Design(GRID, {})), pytest.raises(InputError, match="in use"):
         run(GRID, tmp_path)

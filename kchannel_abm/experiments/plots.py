@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.charts import LABELS, Chart, Series, figure_of
-from ..channel.keywords import is_argument
+from ..channel.keywords import KEYWORDS, is_argument
 from ..rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
@@ -33,7 +33,7 @@ _SIGNED = ("voltage", "current")  # never on a logarithmic axis
 
 
 def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | None = None) -> Figure:
-    """Draw a sweep's folder, or the rows of `sweep` or of `mesa.batch_run`.
+    """Draw a sweep's folder, the rows of `sweep` or of `mesa.batch_run`, or their summary.
 
     By default that is selectivity against `p_low`, or for a scheme current against `voltage`, or
     else against another swept keyword. There is a curve for each value of `by`. Points that differ
@@ -72,9 +72,7 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
     theory, series = Theory(tidy, folder), []
     for values, rows in curves:
         pairs = zip(split, values, strict=True)
-        name = (
-            ", ".join(f"{key} = {_shown(value, shown[key])}" for key, value in pairs) or "measured"
-        )
+        name = ", ".join(_setting(value, shown[key], tidy) for key, value in pairs) or "measured"
         curve = points.loc[rows.index].sort_values(x) if numeric else points.loc[rows.index]
         across = curve[x] if numeric else [_shown(value, shown[x]) for value in rows[x]]
         lines = theory.lines(curve, name, x, y, log_x) if numeric else []
@@ -125,6 +123,13 @@ def _splitting(points: pd.DataFrame, x: str, by: str | None, swept: list[str]) -
 
 def _spans_decades(values: pd.Series) -> bool:
     return bool(values.name not in _SIGNED and 0 < 20 * values.min() <= values.max())
+
+
+def _setting(value: Any, among: pd.Series, runs: Runs) -> str:
+    """Such as "k_out = 15 mM"."""
+    ours = runs.has_schemes and among.name in KEYWORDS and not pd.isna(value)
+    unit = KEYWORDS[among.name].unit if ours else ""
+    return f"{among.name} = {_shown(value, among)} {unit}".rstrip()
 
 
 def _shown(value: Any, among: pd.Series) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import namedtuple
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..channel.keywords import CHANNEL, KEYWORDS, RUN
@@ -25,9 +26,17 @@ def pore_of(point: Point) -> tuple[str, str]:
     return ("scheme", point.scheme) if point.scheme else ("rule", point.rule)
 
 
-def describe(point: Point) -> str:
-    words = (f"{name}={value}" for name, value in point._asdict().items() if value is not None)
-    return f"The point ({', '.join(words)})"
+def varying(points: Iterable[Point]) -> list[str]:
+    """The keywords that tell these points apart."""
+    columns = zip(FIELDS, zip(*points, strict=True), strict=True)
+    return [name for name, values in columns if len(set(values)) > 1]
+
+
+def describe(point: Point, names: Collection[str] = FIELDS) -> str:
+    """By these keywords, or else by its pore."""
+    given = {name: value for name, value in point._asdict().items() if value is not None}
+    shown = [(name, given[name]) for name in names if name in given] or [pore_of(point)]
+    return f"The point ({', '.join(f'{name}={value}' for name, value in shown)})"
 
 
 def outline(point: Point) -> tuple[Any, ...]:

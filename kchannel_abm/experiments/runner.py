@@ -18,7 +18,7 @@ from ..support.errors import RunWarning
 from ..support.progress import progress_bar
 from .cluster import run_on_cluster
 from .design import Design
-from .point import Point, describe
+from .point import Point, describe, varying
 from .processes import possible_workers, run_here, run_in_processes
 from .sources import RuleSource, Source
 from .store import load, open_store
@@ -92,7 +92,7 @@ def run_design(
             source.packed  # noqa: B018 (refuses one that cannot travel, before anything is written)
     with open_store(folder, design) as store:
         reused, failed, doubtful, example = store.done, 0, 0, ""
-        left = design.runs - reused
+        left, swept = design.runs - reused, varying(design.points)
         here = client is None and min(workers, left) <= 1
         tasks = (_task(design, point, replicate, here) for point, replicate in store.missing())
         if client is not None:
@@ -106,11 +106,12 @@ def run_design(
                 if result is None:
                     failed += 1
                     bar.clear()
-                    on_failure(f"{describe(point)}, replicate {replicate}, failed. {remark}")
+                    on_failure(f"{describe(point, swept)}, replicate {replicate}, failed. {remark}")
                 else:
                     store.add(point, replicate, result)
                     if remark:
-                        doubtful, example = doubtful + 1, example or f"{describe(point)}: {remark}"
+                        doubtful += 1
+                        example = example or f"{describe(point, swept)}: {remark}"
                 bar.update()
         caveat = example and f"{doubtful:,} of {left:,} new runs need care. {example}"
         store.finish()

@@ -21,7 +21,7 @@ from .definition import DEFINITION, SCHEMES, Definition, home_of
 from .design import Design
 from .format_1 import code_digest
 from .lock import locked
-from .point import Point, describe
+from .point import Point, describe, varying
 from .rows import (
     FINGERPRINT,
     SCHEME_RESULTS,
@@ -152,9 +152,8 @@ class Store:
     def _check(self, point: Point, run: Run) -> None:
         """Every stored run must be one that this design would make."""
         if not 0 <= run["replicate"] < self._design.points.get(point, 0):
-            conflict = (
-                f"{describe(point)}, replicate {run['replicate']}, is stored but not asked for"
-            )
+            stray = describe(point, varying([point, *self._design.points]))
+            conflict = f"{stray}, replicate {run['replicate']}, is stored but not asked for"
         elif not (conflict := self._change(self._design.named(point), run)):
             return
         raise InputError(

@@ -60,7 +60,7 @@ def test_a_plot_holds_every_value_where_its_axes_say(shares, power):
     reading = Reading(plot.svg(""))
     (line,) = marks(reading.svg, "polyline")
     assert reading.shows(line, x, y)
-    assert corners(line)[1].min() >= 18 and corners(line)[1].max() <= 156
+    assert corners(line)[1].min() >= 22 and corners(line)[1].max() <= 156
 
 
 def test_early_selectivities_far_above_theory_are_drawn_as_they_are():

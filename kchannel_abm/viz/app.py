@@ -19,10 +19,6 @@ from .versions import require_vue_2
 
 _FRAME_MILLISECONDS = 30
 _ABOUT = Path(__file__).with_name("about.html").read_text(encoding="utf-8")
-_CARDS = {
-    "rule": ("selectivity", "curve", "flux", "exits"),
-    "scheme": ("iv", "diagram", "dwells", "mean"),
-}
 _SLOW_DOWN = "Slow down for a run that shows its ions."
 _REPLAY_NOTE = "The voltage was changed during this run. This gives a new run at the present one."
 
@@ -78,7 +74,7 @@ def App(
             components.PatchClamp(model)
             components.Readout(model)
             for name in cards_of(session):
-                components.PlotCard(model, name, session.pins).key(name)
+                components.PlotCard(model, name, session.ghosts).key(name)
         with solara.Div(classes=["kc-keep"]):
             if session.pins:
                 _Comparison(session.pins, act)
@@ -88,8 +84,10 @@ def App(
 
 def cards_of(session: Session) -> list[str]:
     """Those that the lesson points at come first."""
-    scheme = session.player.model.parameters.scheme
-    names = [*_CARDS["scheme" if scheme else "rule"], *["sum"] * bool(scheme and scheme.gate)]
+    names = ["selectivity", "curve", "flux", "exits"]
+    if scheme := session.player.model.parameters.scheme:
+        names = ["iv", "diagram", *["dwells"] * scheme.can_shut, "mean"]
+        names += ["sum"] * bool(scheme.gate)
     first = session.lesson.cards if session.lesson else ()
     return sorted(names, key=lambda name: name not in first)
 

@@ -25,6 +25,8 @@ _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 _TURNS = 6
 _K, _NA = '<b class="kc-K">K</b>', '<b class="kc-Na">Na</b>'
 _NOW, _THEORY = '<b class="kc-now">● this run</b>', "<b>- -</b> theory"
+_LONGER, _PINS = "● longer runs", "faint: pinned"
+_GATES = '1, <b class="kc-open">10</b> and <b class="kc-now">1,000</b> channels'
 _OPEN = '<b class="kc-open">open</b>'
 _TILES = {
     "rule": {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"},
@@ -38,31 +40,25 @@ _TILES = {
 
 class Card(NamedTuple):
     title: str
-    legend: str
+    legend: list[str]
     draw: Callable[[Watch, Sequence[Pin]], str]
     turn: int | None  # of the frames in which it is redrawn during play; None is all
 
 
 CARDS = {
     "selectivity": Card(
-        "Selectivity", f"{_K} over {_NA}, per ion {_THEORY}", plots.selectivity_plot, 1
+        "Selectivity", [f"{_K} over {_NA}, per ion", _THEORY, _PINS], plots.selectivity_plot, 1
     ),
-    "curve": Card("Selectivity against p", f"{_NOW} ● longer runs {_THEORY}", plots.curve_plot, 2),
-    "flux": Card("Exits per sweep", f"{_K} {_NA} {_THEORY}", plots.flux_plot, 3),
-    "exits": Card("Exits so far", f"{_K} {_NA}", plots.exits_plot, 4),
-    "iv": Card("I–V curve", f"{_NOW} ● earlier voltages {_THEORY}", scheme_plots.iv_plot, 1),
-    "diagram": Card("The scheme", f"filled: now; green edge: {_OPEN}", diagram, None),
-    "dwells": Card("Dwell times", f"{_OPEN} <b>shut</b> {_THEORY}", scheme_plots.dwell_plot, 2),
-    "mean": Card(
-        "Mean current", f"since the voltage was set {_THEORY}", scheme_plots.current_plot, 3
+    "curve": Card("Selectivity against p", [_NOW, _LONGER, _THEORY], plots.curve_plot, 2),
+    "flux": Card("Exits per sweep", [_K, _NA, _THEORY, _PINS], plots.flux_plot, 3),
+    "exits": Card("Exits so far", [_K, _NA, _PINS], plots.exits_plot, 4),
+    "iv": Card("I–V curve", [_NOW, "● earlier voltages", _THEORY], scheme_plots.iv_plot, 1),
+    "diagram": Card("The scheme", ["filled: now", f"green edge: {_OPEN}"], diagram, None),
+    "dwells": Card(
+        "Dwell times", [_OPEN, "<b>shut</b>", _THEORY, _PINS], scheme_plots.dwell_plot, 2
     ),
-    "sum": Card(
-        "Openings add up",
-        f'1, <b class="kc-open">10</b> and <b class="kc-now">1,000</b> gates, stepped from '
-        f"{plain(scheme_plots.REST)} mV {_THEORY}",
-        scheme_plots.sum_plot,
-        4,
-    ),
+    "mean": Card("Mean current", ["at this voltage", _THEORY, _PINS], scheme_plots.current_plot, 3),
+    "sum": Card("Openings add up", [_GATES, _THEORY], scheme_plots.sum_plot, 4),
 }
 
 
@@ -137,11 +133,8 @@ def PlotCard(model: ChannelModel, name: str, pins: Sequence[Pin] = ()) -> None:
     use_curve(model, has_curve)
     alike = [pin for pin in pins if bool(pin.channel.scheme) == bool(model.parameters.scheme)]
     drawing = use_drawing(model, lambda seen: card.draw(seen, alike), card.turn)
-    legend = card.legend
-    if not model.has_theory:
-        legend = legend.replace(_THEORY, "").replace("● longer runs", "")
-    if alike and name not in ("diagram", "sum"):
-        legend += " <i>faint: pinned</i>"
+    absent = [_PINS] * (not alike) + [_THEORY, _LONGER] * (not model.has_theory)
+    legend = " ".join(element("span", item) for item in card.legend if item not in absent)
     _Drawn(_heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
 
 

@@ -13,7 +13,7 @@ from ..schemes.scheme import Scheme
 from .svg import coordinates, element, picture, text
 from .watch import Watch
 
-_WIDTH, _ROW, _HALF_HEIGHT = 320, 48, 11
+_WIDTH, _ROW, _HALF_HEIGHT = 320, 56, 11
 _MOST_COLUMNS, _MOST_ROWS, _MOST_REACTIONS = 8, 5, 100
 _SMALL = "kc-x kc-small"
 
@@ -57,19 +57,23 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, dict[str, tuple[complex, fl
             y = 20 + _ROW * (down + (rows - len(column) + 1) / 2)
             half_width = min(0.32 * pitch, max(14, 6 + 3.6 * len(state)))
             places[state] = complex(pitch * (across + 0.5), y), half_width
-    ions: dict[tuple[str, str], set[str]] = defaultdict(set)
+    joining: dict[tuple[str, str], list[Reaction]] = defaultdict(list)
     for reaction in reactions:
-        ions[reaction.source, reaction.target] |= {str(reaction.takes or "")} - {""}
-    arrows = [_arrow(places[a], places[b], sorted(taken)) for (a, b), taken in ions.items()]
+        joining[reaction.source, reaction.target].append(reaction)
+    arrows = []
+    for (source, target), ways in joining.items():
+        ions = " ".join(dict.fromkeys(f"+{way.takes.species}" for way in ways if way.takes))
+        rates = element("title", escape("\n".join(f"{way} at {way.rate}" for way in ways)))
+        arrows.append(element("g", rates + _arrow(places[source], places[target], ions)))
     return "".join(arrows), places, 22 + _ROW * rows
 
 
-def _arrow(source: tuple[complex, float], target: tuple[complex, float], ions: list[str]) -> str:
+def _arrow(source: tuple[complex, float], target: tuple[complex, float], ions: str) -> str:
     """A harpoon beside the line between the states, labelled with the ions that it takes."""
     (start, start_width), (end, end_width) = source, target
     if start == end:
         loop = f"M{start.real - 6:.1f},{start.imag - _HALF_HEIGHT}c-8,-14 20,-14 12,0"
-        label = text(" ".join(ions), start.real, start.imag - 23, _SMALL)
+        label = text(ions, start.real, start.imag - 23, _SMALL)
         return element("path", d=loop, class_="kc-arrow") + label
     way = (end - start) / abs(end - start)
     aside = -1j * way
@@ -82,12 +86,8 @@ def _arrow(source: tuple[complex, float], target: tuple[complex, float], ions: l
     tail, tip = start + way * clear(start_width), end - way * clear(end_width)
     points = np.array([tail, tip, tip - 6 * way - 4j * way]) + 2 * aside
     line = element("polyline", points=coordinates(points.real, points.imag), class_="kc-arrow")
-    middle, up = (tail + tip) / 2, aside.imag < 0
-    labels = [
-        text(f"+{ion}", middle.real, middle.imag + (-9 - 10 * n if up else 17 + 10 * n), _SMALL)
-        for n, ion in enumerate(ions)
-    ]
-    return line + "".join(labels)
+    beside = (tail + tip) / 2 + 2 * aside - 10j * way
+    return line + text(ions, beside.real, beside.imag + 4, _SMALL)
 
 
 def _box(state: str, centre: complex, half_width: float) -> str:

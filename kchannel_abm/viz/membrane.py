@@ -5,7 +5,7 @@ from .svg import dots, element, text
 from .watch import SPARK_FRAMES, Watch
 from .wording import plain
 
-WIDTH, HEIGHT = 520, 420
+WIDTH, HEIGHT = 520, 436
 EDGE, SIDE = 10, 400  # the cell is a square at (EDGE, EDGE); style.css lays the raster on it
 WALL, MIDDLE = EDGE + SIDE, EDGE + SIDE // 2
 _BEYOND = WALL + 60  # the middle of the outside
@@ -37,19 +37,19 @@ def _pore(seen: Watch) -> list[str]:
 
 
 def _labels(seen: Watch) -> list[str]:
-    channel, inside = seen.channel, "inside"
+    channel, facts = seen.channel, []
     parts = [
+        text("inside", EDGE + 8, 30, "kc-start kc-place"),
         text("outside", _BEYOND, 30, "kc-x kc-place"),
         text("← membrane", WALL + 11, 406, "kc-start kc-place"),
     ]
     if channel.scheme:
         for species, outside in zip(Species, (channel.k_out, channel.na_out), strict=True):
             parts.append(text(f"{plain(outside)} mM {species}", _BEYOND, 50 + 17 * species))
-        inside += ": " + ", ".join(f"{plain(channel.millimolar(s))} mM {s}" for s in Species)
-    parts.append(text(inside, EDGE + 8, 30, "kc-start kc-place"))
+        facts.append(" and ".join(f"{plain(channel.millimolar(s))} mM {s}" for s in Species))
     if channel.dim == 3 and seen.has_positions:
-        parts.append(text("3D, seen from the side", EDGE + 8, WALL - 8, "kc-start kc-place"))
-    return parts
+        facts.append("3D, seen from the side")
+    return [*parts, text("; ".join(facts), MIDDLE, HEIGHT - 3)]
 
 
 def _sparks(seen: Watch) -> list[str]:

@@ -14,7 +14,7 @@ from .curve import CurvePoint
 from .svg import element
 from .wording import lasting, measured, plain, title
 
-NAMES = "ABCDEFGH"
+NAMES = "ABCDEFGHIJKL"
 _ALWAYS = ("rule", "p_low", "scheme", "voltage")
 _NEVER = ("burn_in", "voltage_was_changed")
 _HEADS = {"p_low": "p", "n_k": "K ions", "n_na": "Na ions"}
@@ -29,6 +29,7 @@ _RESULTS = {
 
 class Pin(NamedTuple):
     name: str
+    lesson: str
     channel: Parameters
     settings: dict[str, Any]  # as plain values, with the engine and the seed
     history: list[Result]

@@ -65,8 +65,6 @@ def iv_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
 
 
 def dwell_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
-    if not seen.channel.scheme.can_shut:
-        return note("This pore has no gate: it is always open.")
     plot = Plot(Axis("length of a dwell", log=True, time=True), Axis("dwells", 0, 4))
     runs = [(pin.dwells, " kc-ghost") for pin in pins] + [(seen.dwells.counts, " kc-dwells")]
     for state, (name, colour) in enumerate([("shut", "kc-ink"), ("open", "kc-open")]):
@@ -120,7 +118,9 @@ def _sum_plot(channel: Parameters) -> str:
     current = best_prediction(open_channel, 0).current.value
     if np.isnan(current):
         return note("No formula gives this pore's current while it is open.")
-    plot = Plot(Axis("time after the step", 0, time=True), Axis("pA a channel", 0))
+    plot = Plot(
+        Axis(f"time after a step from {plain(REST)} mV", 0, time=True), Axis("pA a channel", 0)
+    )
     for share, colour in zip(shares, _SUMMED.values(), strict=True):
         plot.line(*stairs(times, current * share[:-1]), f"{colour} kc-summed")
     plot.line(times, current * expected, "kc-ink kc-theory")

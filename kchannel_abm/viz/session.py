@@ -58,6 +58,11 @@ class Session:
         return {} if self.menu.agents else LESSONS
 
     @property
+    def ghosts(self) -> tuple[Pin, ...]:
+        """The runs of another lesson would only confuse this one's plots."""
+        return tuple(pin for pin in self.pins if self.lesson_name in ("", pin.lesson))
+
+    @property
     def query(self) -> str:
         display = {"speed": f"{self.speed:.0f}" if self.speed >= 1 else str(self.speed)}
         display["view"] = "" if self.view == WALKERS else self.view
@@ -168,9 +173,8 @@ class Session:
             raise InputError(f"The table holds {len(NAMES)} runs. Download it, and unpin some.")
         settings = export.columns_of(self.player.model, self.texts)
         dwells = seen.dwells.counts.copy() if seen.dwells else None
-        name = NAMES[len(self.pins)]
-        pin = Pin(name, seen.channel, settings, seen.history, seen.curve, dwells, seen.caveats)
-        self.pins += (pin,)
+        run = seen.channel, settings, seen.history, seen.curve, dwells, seen.caveats
+        self.pins += (Pin(NAMES[len(self.pins)], self.lesson_name, *run),)
 
     def _follow(self, query: str) -> None:
         typed, display, remarks = link.read(query, self.menu)
@@ -212,9 +216,9 @@ class Session:
             wanted = wanted | step.changes
         typed, step = self._settings_of(wanted), steps[-1]
         live = step.changes.keys() == {"voltage"}
-        if typed != self.settings and not live:
-            with suppress(InputError):
-                self._pin()
+        pinned = bool(self.pins) and self.pins[-1].latest is self.player.seen.latest
+        if typed != self.settings and self.player.seen.latest.sweep and not (live or pinned):
+            self._pin()
         self.speed, self.playing = step.speed or self.speed, True
         if typed != self.typed:
             self._apply(typed, live)

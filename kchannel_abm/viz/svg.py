@@ -12,7 +12,7 @@ import numpy as np
 
 from .wording import plain, power_of_ten, time_unit
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 18, 18, 34
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 18, 22, 34
 
 
 def element(tag: str, content: str = "", **attributes: Any) -> str:

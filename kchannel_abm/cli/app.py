@@ -25,13 +25,14 @@ def execute(options: argparse.Namespace) -> int:
     start = {name: getattr(options, name) or None for name in _START}
     try:
         from ..viz.menu import Menu
+        from ..viz.player import Player
         from ..viz.server import serve
         from ..viz.session import Session
     except ImportError as error:
         raise InputError(str(error)) from None
 
     Session(Menu(**start))  # a bad file fails here, not on the page
-    for scheme in None, "one_site":  # compiling later would hold up the first frames
-        make_model("events", scheme=scheme, size=3)
+    for scheme in None, "bk":  # compiling later would hold up the first frames
+        Player(make_model("events", scheme=scheme, size=3)).step(1)
     serve(options.host, port, not options.no_open, start)
     return 0

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import solara
+from reacton.core import get_render_context
 
 from ..rules import PoreRule
 from ..schemes.scheme import Scheme
@@ -40,19 +41,23 @@ def App(
         return Session(menu, router.search or "")
 
     session = solara.use_memo(begin, [rule, scheme, pore_class, ion_class])
-    _, count_action = solara.use_state(0)
+    _, count_change = solara.use_state(0)
+    one_pass = get_render_context()  # or else the page is gone through once for each picture
+
+    def redraw(controls: bool) -> None:
+        with one_pass:
+            if controls:
+                count_change(lambda changes: changes + 1)
+            force_update()
 
     def act(name: str, value: Any = "") -> None:
         session.act(name, value)
-        count_action(lambda actions: actions + 1)
-        force_update()
+        redraw(controls=True)
 
     def next_frame(shown: int) -> None:
         if session.playing and shown == update_counter.value:
             session.frame()
-            if not session.playing:  # the rule or the agents failed
-                count_action(lambda actions: actions + 1)
-            force_update()
+            redraw(controls=not session.playing)  # if the rule or the agents failed
 
     model = session.player.model
     with solara.Div(classes=["kc-app"]):

@@ -3,6 +3,7 @@
 A control is a dict that controls.vue draws. All its text stays text.
 """
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -43,9 +44,14 @@ def Controls(
     items: list[Control], act: Callable[[str, Any], None], classes: str, summary: str = ""
 ) -> None:
     """`act` gets a control's name and its new value. With a `summary` they can be folded away."""
-    _Controls(items=items, classes=classes, summary=summary, event_act=lambda pair: act(*pair))
+    described = json.dumps(items)  # Solara would search a list for elements in every frame
+    _Controls(
+        described=described, classes=classes, summary=summary, event_act=lambda pair: act(*pair)
+    )
 
 
 @solara.component_vue("controls.vue")
-def _Controls(items: list, classes: str, summary: str, event_act: Callable[[list], None]) -> None:
+def _Controls(
+    described: str, classes: str, summary: str, event_act: Callable[[list], None]
+) -> None:
     pass

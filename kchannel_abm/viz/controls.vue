@@ -2,7 +2,7 @@
   <component :is="summary ? 'details' : 'div'" :class="classes">
     <summary v-if="summary">{{ summary }}</summary>
     <div class="kc-controls">
-      <div v-for="(item, place) in items" :key="keyOf(item, place)" :data-name="item.name"
+      <div v-for="(item, place) in JSON.parse(described)" :key="keyOf(item, place)" :data-name="item.name"
            :class="['kc-' + item.kind, {'kc-wide': item.wide || item.error}]">
         <h3 v-if="item.kind == 'heading'">{{ item.label }}</h3>
         <p v-else-if="item.kind == 'aside'">{{ item.label }}</p>

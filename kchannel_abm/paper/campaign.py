@@ -36,10 +36,10 @@ QUICK_DIVISOR = 50
 
 # Sweeps times ions. With few ions, 10^7 sweeps give too few sodium exits to pin down a1 and b1.
 _EFFORT = {"basic": 10**11, "unlimited": 3 * 10**10}
-# By size and ion count. Few ions are cheap and noisy, so they get the most. A line of 1000 forgets
-# slowly, and its error bars need 4.1 × 10^7.
+# By size and ion count. A line of 100 is dense in knocks. One of 1000 forgets slowly, so its error
+# bars need 4.1 × 10^7 sweeps; its sparsest cell is the cheapest and the noisiest, and gets more.
 _SWEEPS_1D = {
-    100: {100: 6_000_000, 1000: 1_700_000, 3000: 800_000},
+    100: dict.fromkeys(COUNTS_1D[100], 2_000_000),
     1000: {1000: 75_000_000, 3000: 41_000_000, 5000: 41_000_000},
 }
 

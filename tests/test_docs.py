@@ -24,9 +24,7 @@ def test_code_runs(page, tmp_path, monkeypatch, kchannel):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
     names, printed = {"__name__": "__main__"}, ""
-    for language, note, code in re.findall(
-        r"```(\w+) ?(\S*)\n(.*?)```", text_of(page), re.DOTALL
-    ):
+    for language, note, code in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", text_of(page), re.DOTALL):
         if note == "untested":
             compile(code, page.name, "exec")
         elif note:
@@ -61,7 +59,8 @@ def run_line(line, kchannel):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([^)"#]*)#?([^)"]*)', text_of(page)):
-        assert (path := page.parent / (target or page.name)).exists()
+        path = page.parent / (target or page.name)
+        assert path.exists()
         if anchor:
             headings = re.findall("^#+ (.*)", text_of(path).lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", words).replace(" ", "-") for words in headings]
@@ -74,7 +73,9 @@ def test_a_tutorial_runs_in_a_fresh_kernel_and_shows_its_figures(path, tmp_path,
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
     figures = [data for data in shown if data.get("text/plain", "").startswith("<Figure")]
     assert figures and all("image/png" in data for data in figures)
     assert any("<table" in data.get("text/html", "") for data in shown)

@@ -177,6 +177,8 @@ def test_check_scheme(kchannel, tmp_path):
         ("100]", '100]\n"O -> I" = 5', "I cannot be left"),
         ("100]", '100]\n"I -> O" = 5', "I cannot be reached"),
         ("100]", '100]\n"O <-> I" = [5, 5]\n"I -> C" = 1', "turns one way only"),
+        ("E + K_out", "e + K_out", "E, e are different states"),
+        ("E + K_out", "Empty + K_out", "No loop carries an ion across"),
         ("off = 1e8", "off = 1e8\nspare = 1", "No rate uses spare"),
     ],
 )

@@ -146,6 +146,12 @@ def test_a_poor_run_is_named_and_its_cure_works(keywords, complaint):
     assert not complaints(duration=float(re.search(r"duration=(\S+)", message)[1]))
 
 
+def test_a_gate_that_has_not_opened_is_the_only_complaint():
+    model = EventModel(scheme="herg", voltage=-120, duration=100, rng=1)
+    assert model.run().exits_k == 0
+    assert ["few openings" in caveat for caveat in model.caveats()] == [True]
+
+
 @pytest.mark.parametrize(
     ("keywords", "complaint"),
     [

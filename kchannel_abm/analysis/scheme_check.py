@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..channel.species import Species
 from ..parameters import Parameters
 from ..schemes import Scheme, balance, expressions, matrix
 from ..schemes.kinetics import Conditions, rate_matrix
-from ..schemes.reactions import Reaction
+from ..schemes.reactions import Reaction, states_of
 from ..schemes.scheme import rate_of
 from ..support.errors import InputError
 from ..support.wording import aligned, compact
@@ -94,6 +95,11 @@ def _oddities(scheme: Scheme) -> Iterator[str]:
     for part in scheme.pore, scheme.gate:
         if twice := [text for text, n in Counter(map(str, part)).items() if n > 1]:
             yield f"note  {_listed(twice)} is given more than once, so its rates add up."
+        for _, names in groupby(sorted(states_of(part), key=str.lower), str.lower):
+            if len(alike := list(names)) > 1:
+                yield f"note  {_listed(alike)} are different states, since case counts."
+    if not any(loop.carried for loop in balance.loops(scheme.pore, [1] * len(scheme.pore), 0)):
+        yield "note  No loop carries an ion across, so there is no current. Is a state misspelt?"
 
 
 def _balance(scheme: Scheme, at: Conditions) -> Iterator[str]:
@@ -123,7 +129,7 @@ def _balance(scheme: Scheme, at: Conditions) -> Iterator[str]:
         yield (
             f"      {len(faults):,} of {count:,} loops break detailed balance, so this scheme "
             "needs energy: it is a pump.\n      Round a loop that carries n ions out, forward "
-            "rates over backward ones should come to exp(n u)."
+            "rates over backward ones should come to exp(n u), which is 1 if it carries none."
         )
 
 

@@ -9,7 +9,7 @@ from ..channel.species import Species
 from ..parameters import Parameters, channel_of
 from ..result import TITLES
 from . import flags
-from .output import describe, print_json, print_table
+from .output import describe, print_json, print_table, say
 
 if TYPE_CHECKING:
     from ..theory import Estimate
@@ -23,9 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     channel = channel_of(flags.given(options))
+    from ..engines.caveats import lone_ions
     from ..theory.prediction import best_prediction
 
     estimates = vars(best_prediction(channel))
+    for _, note in lone_ions(channel):
+        say(f"Note: {note}")
     if options.json:
         print_json(as_json(estimates), channel)
         return 0

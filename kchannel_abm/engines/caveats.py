@@ -41,8 +41,9 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[Caveat]:
         )
         found.append(Caveat(text, SCHEME_MEASURES, too_short=True))
     if result.sweep:
-        found += _about_the_openings(channel, result) if channel.scheme else []
-        found += _about_the_crossings(channel, result, math.exp(-burn_in / memory), memory)
+        found += (openings := list(_about_the_openings(channel, result)) if channel.scheme else [])
+        if not any("current" in caveat.fields for caveat in openings):  # else that is the cause
+            found += _about_the_crossings(channel, result, math.exp(-burn_in / memory), memory)
     return found
 
 

@@ -5,7 +5,7 @@ slots. Only the open page has such slots, so that they stay in the processor's c
 page is a single chain, which is sorted into the slots when that page is turned to.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -130,7 +130,7 @@ def _chain(calendar: Calendar, sweep: int) -> int:
 
 
 @inlined
-def _unhook(calendar: Calendar, chain: int) -> int:
+def _unhook(calendar: Calendar, chain: int) -> Any:
     """Empty a chain, and return its first ion."""
     ion, calendar.first[chain] = calendar.first[chain], NOBODY
     calendar.occupied[chain >> 6] &= ~(1 << (chain & 63))

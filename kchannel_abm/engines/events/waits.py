@@ -26,7 +26,7 @@ class Waits(NamedTuple):
     """
 
     columns: np.ndarray  # the threshold in the high bits, the alias below
-    count: int  # of columns: a power of two
+    width: int  # the number of columns: a power of two
     tail: np.ndarray
     stock: np.ndarray  # the number of waits left, then the waits
     in_tail: np.ndarray  # scratch
@@ -53,8 +53,8 @@ def draw_wait(waits: Waits, rng: np.ndarray) -> int:
 def restock(waits: Waits, rng: np.ndarray) -> None:
     """Drawn in bulk, a wait costs no branch that the processor could guess wrong."""
     out_of_line()
-    columns, count, tail, stock, in_tail = waits
-    mask, head, tails = np.uint64(count - 1), count - TAIL_SLOTS, 0
+    columns, width, tail, stock, in_tail = waits
+    mask, head, tails = np.uint64(width - 1), width - TAIL_SLOTS, 0
     for index in range(1, STOCK + 1):
         word = random_bits(rng)
         column = columns[word & mask]

@@ -72,6 +72,13 @@ class Spares:
 class WalkCytosol:
     """Times are sweeps since the block began."""
 
+    _time: int
+    # A heap of (time, ion, life). An ion that is moved starts a new life, which cancels the knocks
+    # of the old one.
+    _knocks: list[tuple[int, int, int]]
+    _lives: dict[int, int]
+    _restarted: dict[int, tuple[Walks, int, int]]  # by ion: the walks, which walker, and since when
+
     def __init__(self, channel: Parameters, seed: int) -> None:
         self.ions = Walkers(channel.n_k, channel.ions)
         self._lattice, self._length = channel.lattice, block_length(channel.lattice, channel.ions)
@@ -133,17 +140,15 @@ class WalkCytosol:
 
     def _walk_from(self, sites: np.ndarray) -> None:
         self._walks = Walks(self._lattice, sites, self._length, self._rng.bit_generator)
-        self._time = 0
-        self._restarted: dict[int, tuple[Walks, int, int]] = {}  # by ion: walks, walker, since
-        # A heap of (time, ion, life). An ion that is moved starts a new life, which cancels the
-        # knocks of the old one.
+        self._time, self._restarted = 0, {}
         times, ions = (part.tolist() for part in self._walks.knocks())
         self._knocks = list(zip(times, ions, [0] * len(ions), strict=True))
         heapify(self._knocks)
         self._lives = dict.fromkeys(self._withdrawn, 1)
 
     def _sites(self) -> np.ndarray:
-        sites, batches = self._walks.sites(self._time, slice(None)), defaultdict(list)
+        sites = self._walks.sites(self._time, slice(None))
+        batches: dict[Walks, list[int]] = defaultdict(list)
         for ion, (walks, walker, since) in self._restarted.items():
             batches[walks] += ion, walker, self._time - since
         for walks, rows in batches.items():

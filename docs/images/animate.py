@@ -9,33 +9,63 @@ from PIL import Image
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from browser import Tab, chromium, serving
 
-SCENES = [(0.3, 6, 0), (0.1, 56, 130), (0.5, 14, 130), (0.7, 14, 130)]  # speed, frames, ms each
+WIDTH, MILLISECONDS, HOLD = 840, 140, 1500
+BELOW_THE_EDGE = ".kc-plots > :nth-child(n + 5) { visibility: hidden }"
+
+
+class Camera:
+    """It presses Step for each frame, so that a busy machine makes the same film."""
+
+    def __init__(self, tab: Tab) -> None:
+        self.tab, self.frames, self.durations = tab, [], []
+        left, right = (tab.page.locator(name).bounding_box() for name in (".kc-stage", ".kc-plots"))
+        self.view = left | {"width": right["x"] + right["width"] - left["x"]}
+
+    def skip(self, steps: int) -> None:
+        for _ in range(steps):
+            before = self.tab.sweeps()
+            self.tab.button("Step").dispatch_event("click")
+            self.tab.wait_for_sweeps(before + 1)
+
+    def film(self, speed: int, frames: int, steps: int = 1) -> None:
+        self.tab.speed(speed)
+        self.tab.slider("Speed").blur()
+        for _ in range(frames):
+            self.skip(steps)
+            self.tab.page.wait_for_timeout(150)  # for the plots, which come after the count
+            png = self.tab.page.screenshot(clip=self.view, style=BELOW_THE_EDGE)
+            self.frames.append(Image.open(io.BytesIO(png)).convert("RGB"))
+            self.frames[-1].thumbnail((WIDTH, WIDTH), Image.LANCZOS)
+            self.durations.append(MILLISECONDS)
+
+    def hold(self) -> None:
+        self.durations[-1] = HOLD
+
+    def save(self, path: Path) -> None:
+        samples = Image.new("RGB", (WIDTH, 2 * self.frames[0].height))
+        samples.paste(self.frames[len(self.frames) // 2])
+        samples.paste(self.frames[-1], (0, self.frames[0].height))
+        palette = samples.quantize(128, Image.Quantize.FASTOCTREE)
+        first, *rest = (f.quantize(palette=palette, dither=Image.Dither.NONE) for f in self.frames)
+        first.save(path, save_all=True, append_images=rest, duration=self.durations, loop=0)
+
 
 if __name__ == "__main__":
-    frames, durations = [], []
     with serving("kchannel_abm", "app") as (address, _), chromium() as browser:
         tab = Tab(browser, address)
-        tab.page.wait_for_timeout(3000)
-        left, right = (tab.page.locator(name).bounding_box() for name in (".kc-stage", ".kc-plots"))
-        view = left | {"width": right["x"] + right["width"] - left["x"]}
-        for speed, count, duration in SCENES:
-            tab.slide("speed", speed)
-            for _ in range(count):
-                before = tab.sweeps()
-                tab.press("Step")
-                tab.wait_for_sweeps(before + 1)
-                tab.page.wait_for_timeout(150)
-                if duration:
-                    shot = tab.page.screenshot(
-                        clip=view, style=".v-ripple__container {display: none}"
-                    )
-                    frames.append(Image.open(io.BytesIO(shot)).convert("RGB"))
-                    durations.append(duration)
-    frames = [
-        frame.resize((840, frame.height * 840 // frame.width), Image.LANCZOS) for frame in frames
-    ]
-    palette = frames[-1].quantize(64, Image.Quantize.FASTOCTREE)
-    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
-    durations[-1] = 2000
-    path = Path(__file__).with_name("app.gif")
-    frames[0].save(path, save_all=True, append_images=frames[1:], duration=durations, loop=0)
+        camera = Camera(tab)
+        tab.speed(30)
+        camera.skip(5)
+        camera.film(1, 22)
+        camera.film(3000, 8)
+        camera.hold()
+
+        tab.choose("Lesson", "Sodium block")
+        tab.expect_command("sodium_block")
+        camera.film(1000, 10, steps=5)
+        tab.press("Pin run")
+        tab.type("Sodium inside (mM)", "30")
+        tab.expect_command("--na-in 30")
+        camera.film(1000, 14, steps=8)
+        camera.hold()
+    camera.save(Path(__file__).with_name("app.gif"))

@@ -32,6 +32,7 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError(str(error)) from None
 
     Session(Menu(**start))  # a bad file fails here, not on the page
+    print("Loading the engines. The first time, that can take half a minute.", flush=True)
     for scheme in None, "bk":  # compiling later would hold up the first frames
         Player(make_model("events", scheme=scheme, size=3)).step(1)
     serve(options.host, port, not options.no_open, start)

@@ -22,7 +22,7 @@ from .watch import Watch, watch
 from .wording import lasting, measured, plain, reworded
 
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-_TURNS = 6
+_TURNS, _FRAMES_A_TURN = 5, 2
 _K, _NA = '<b class="kc-K">K</b>', '<b class="kc-Na">Na</b>'
 _NOW, _THEORY = '<b class="kc-now">● this run</b>', "<b>- -</b> theory"
 _LONGER, _PINS = "● longer runs", "faint: pinned"
@@ -72,7 +72,7 @@ def LatticeView(model: ChannelModel, view: str | solara.Reactive[str] = WALKERS)
 @solara.component
 def Readout(model: ChannelModel) -> None:
     """The main results beside theory, the length of the run, and its warnings."""
-    _Drawn(use_drawing(model, _readout, turn=0), "kc-wide")
+    _show(model, use_drawing(model, _readout, turn=0), "kc-wide")
 
 
 @solara.component
@@ -109,7 +109,7 @@ def PatchClamp(model: ChannelModel) -> None:
     else:
         legend = "the gate, the pore and the exits" + ", as seen at each redraw" * (not seen.driven)
         drawing = plots.pore_trace(seen)
-    _Drawn(_heading("Patch clamp", legend) + drawing, "kc-card kc-wide kc-patch")
+    _show(model, _heading("Patch clamp", legend) + drawing, "kc-card kc-wide kc-patch")
 
 
 @solara.component
@@ -135,7 +135,7 @@ def PlotCard(model: ChannelModel, name: str, pins: Sequence[Pin] = ()) -> None:
     drawing = use_drawing(model, lambda seen: card.draw(seen, alike), card.turn)
     absent = [_PINS] * (not alike) + [_THEORY, _LONGER] * (not model.has_theory)
     legend = " ".join(element("span", item) for item in card.legend if item not in absent)
-    _Drawn(_heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
+    _show(model, _heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
 
 
 def use_curve(model: ChannelModel, wanted: bool) -> None:
@@ -173,11 +173,10 @@ def _Scene(model: ChannelModel, view: str) -> None:
         solara.HTML("div", drawing)
 
 
-@solara.component
-def _Drawn(html: str, classes: str) -> None:
-    with solara.Div(classes=classes.split()):
+def _show(model: ChannelModel, html: str, classes: str) -> None:
+    solara.HTML("div", html, classes=classes.split())
+    if not watch(model).driven:  # the app has the style once, since every element costs a frame
         solara.Style(_STYLE)
-        solara.HTML("div", html)
 
 
 def _heading(title: str, legend: str) -> str:
@@ -215,8 +214,8 @@ def _tile(name: str, title: str, value: str, remark: str) -> str:
     return element("div", content, class_=f"kc-card kc-tile-{name}")
 
 
-def _turn() -> int:
-    return update_counter.value % _TURNS
+def _turn() -> float:
+    return update_counter.value / _FRAMES_A_TURN % _TURNS
 
 
 def _seen(model: ChannelModel) -> Watch:

@@ -1,5 +1,7 @@
 """What surrounds the cell's ions in the picture: the membrane, the pore and the outside."""
 
+from typing import Any
+
 from ..rules import Affinity, Species
 from .svg import dots, element, text
 from .watch import SPARK_FRAMES, Watch
@@ -60,5 +62,6 @@ def _sparks(seen: Watch) -> list[str]:
         for place, (species, left) in enumerate(crossed):
             away, side = faded if left else 1 - faded, -1 if species is Species.K else 1
             x, y = WALL + 70 + 32 * away, MIDDLE + side * (14 + 14 * (place % 2)) * away
-            parts.append(dots(x, y, 15 if left else 9, f"kc-{species} kc-spark", opacity=1 - faded))
+            looks: dict[str, Any] = {"r": 7 if left else 4, "fill_opacity": 1 - faded}
+            parts.append(element("circle", cx=x, cy=y, **looks, class_=f"kc-{species} kc-spark"))
     return parts

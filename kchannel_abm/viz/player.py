@@ -69,17 +69,18 @@ class Player:
 
         At an even stride the average would be a comb.
         """
-        model, seen = self.model, self.seen
+        model, seen, scheme = self.model, self.seen, self.model.parameters.scheme
         for stop in range(stops):
             length = (sweeps + stop) // stops
-            if seen.has_positions and length > 1:
+            sampled = seen.has_positions and length > 0 and (stop == stops - 1 or not scheme)
+            if sampled and length > 1:
                 model.advance(length - 1, seconds=deadline - perf_counter())
                 seen.add_to_density(seen.positions(model))
                 length = 1
             model.advance(length, seconds=deadline - perf_counter())
-            if length:
+            if sampled:
                 seen.add_to_density(seen.positions(model))
-                if model.parameters.scheme:
-                    seen.trace.observe(model)
-                if perf_counter() > deadline:
-                    return
+            if scheme:
+                seen.trace.observe(model)
+            if length and perf_counter() > deadline:
+                return

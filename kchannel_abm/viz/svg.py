@@ -43,10 +43,10 @@ def polyline(x: Any, y: Any, class_: str) -> str:
     return element("polyline", points=coordinates(x, y), class_=f"kc-line {class_}")
 
 
-def dots(x: Any, y: Any, diameter: float, class_: str, **attributes: Any) -> str:
+def dots(x: Any, y: Any, diameter: float, class_: str) -> str:
     """One path of zero-length strokes is far lighter than as many circles."""
     path = coordinates(x, y, "M", "h0")
-    return element("path", d=path, stroke_width=diameter, class_=f"kc-dots {class_}", **attributes)
+    return element("path", d=path, stroke_width=diameter, class_=f"kc-dots {class_}")
 
 
 def stairs(edges: Any, heights: Any) -> tuple[np.ndarray, np.ndarray]:

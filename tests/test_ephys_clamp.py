@@ -270,6 +270,17 @@ def test_the_command_has_the_functions_defaults(kchannel, tmp_path):
     assert pd.read_csv(tmp_path / "a.csv").current.to_numpy() == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("voltages", "labels"), [((-80, 40, -120), 3), ((-80, -85, 40), 2), (range(-90, 91, 10), 5)]
+)
+def test_the_labels_of_the_voltages_keep_apart(voltages, labels):
+    figure = clamp([(voltage, 0.01) for voltage in voltages], ions=False, **HH).plot()
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_yticklabels()]
+    assert len(boxes) == labels
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_the_figure_of_a_long_record_keeps_its_extremes_and_expands_its_start():
     record = clamp([(0, 2)], ions=False, **HH)
     _, whole, start = (

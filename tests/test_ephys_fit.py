@@ -1,17 +1,21 @@
 """Fits: known parameters come back with honest errors, and data are read as people write them."""
 
+import json
 import math
+import shlex
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
-from kchannel_abm.ephys import fit, iv_curve, search
+from kchannel_abm.ephys import fit, fitting, iv_curve, search
 from kchannel_abm.ephys.measurements import read_measurements
 
 K_MAX = 6.02214076e26 * 1e-9 * 1.96e-9
@@ -136,6 +140,7 @@ def test_parameters_that_cannot_be_told_apart_are_named(exact):
     scheme = Scheme(pore=pore, parameters={"on": 8e8, "a": 1e4, "b": 1e4})
     with pytest.warns(RunWarning, match="cannot tell a and b apart"):
         best = fit(exact, scheme, **UNCHECKED)
+    assert best.degrees_of_freedom == 6
     assert best.errors["a"] == best.errors["b"] == math.inf
     assert best.values["a"] * best.values["b"] == pytest.approx(2e8, rel=1e-4)
     plain = fit(exact, "one_site", **UNCHECKED)
@@ -144,6 +149,109 @@ def test_parameters_that_cannot_be_told_apart_are_named(exact):
         fit(predicted("one_site", (-20, -10, 10, 20), [150]), "one_site", **UNCHECKED)
     with pytest.warns(RunWarning, match="do not depend on plug"):
         fit(predicted("sodium_block"), "sodium_block", ["on", "plug"], **UNCHECKED)
+
+
+def test_a_column_that_is_a_parameter_gets_a_hint(exact):
+    for header in "[Ca]i (uM)", "[Ca²⁺]in", "Internal Ca", "scheme_ca (mM)":
+        with pytest.raises(InputError, match="call it scheme_ca"):
+            fit(exact.assign(**{header: 10}), "bk")
+
+
+def test_mean_currents_are_not_taken_for_open_ones(kchannel, tmp_path):
+    data = predicted("hodgkin_huxley(on=2e8)", (-20, 0, 20), [150])
+    for header in "mean_current", "Average I", "Mean current (pA)":
+        means = data.rename(columns={"current": header})
+        with pytest.raises(InputError, match="current='mean'"):
+            fit(means, "hodgkin_huxley", "on")
+    assert "as the open channel's" in repr(
+        fit(means, "hodgkin_huxley", "on", current="open", **UNCHECKED)
+    )
+    assert "no [gate]" in repr(fit(means, "one_site", "on", **UNCHECKED))
+    means.to_csv(tmp_path / "a.csv")
+    flags = "--scheme", "hodgkin_huxley", "--free", "on", "--no-check", "--out", tmp_path / "b.toml"
+    done = kchannel("fit", tmp_path / "a.csv", *flags, "--current", "mean")
+    assert "means over open and shut times" in done.out
+    assert Scheme.load(tmp_path / "b.toml").parameters["on"] == pytest.approx(2e8, rel=1e-4)
+    with pytest.raises(InputError, match="current='mean'"):
+        fit(tmp_path / "b_fit.csv", "hodgkin_huxley")
+
+
+def test_what_the_data_do_not_depend_on_stays_as_it_was():
+    data, start = predicted("sodium_block(on=5e8, off=2e8)"), Scheme.load("sodium_block")
+    best = fit(data, start, **UNCHECKED)
+    assert best.values == pytest.approx(TRUE | {"grip": 20}, rel=1e-3)
+    assert best.scheme.parameters == {**start.parameters, **best.values}
+    assert best.degrees_of_freedom == 5 and "plug, unplug, slip, depth" in repr(best)
+    asked = fit(data, start, ["on", "off", "depth"], **UNCHECKED)
+    assert (asked.values["depth"], asked.degrees_of_freedom) == (0.4, 6)
+    with pytest.raises(InputError, match="do not depend on plug"):
+        fit(data, start, "plug")
+
+
+def test_a_parameter_that_matters_only_once_another_has_moved_is_fitted():
+    pore = {"P + K_in -> P + K_out": "1e7 * exp(a * (u + b))"}
+    scheme = Scheme(pore=pore, parameters={"a": 0, "b": 1})
+    best = fit(predicted(scheme.with_parameters(a=0.2, b=2)), scheme, **UNCHECKED)
+    assert best.values == pytest.approx({"a": 0.2, "b": 2}, rel=1e-4)
+
+
+def test_ctrl_c_in_the_check_keeps_the_fit(kchannel, tmp_path, exact, monkeypatch):
+    def interrupted(**_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(fitting, "make_model", interrupted)
+    exact.to_csv(tmp_path / "a.csv")
+    done = kchannel("fit", tmp_path / "a.csv", "--scheme", "one_site", "--out", tmp_path)
+    assert done.status == 130 and "(5.0000 ± " in done.out and "unchecked" in done.err
+    assert Scheme.load(tmp_path / "fit.toml").parameters == pytest.approx(TRUE, rel=1e-4)
+    assert "unchecked" in (tmp_path / "fit.toml").read_text("utf-8")
+
+
+def test_the_printed_command_runs_the_fitted_channel(kchannel, tmp_path):
+    cell = {"spacing": 2e-9, "diffusion": 1e-9, "temperature": 310.15, "k_out": 20}
+    data = predicted("one_site(on=5e8, off=2e8)", **cell).assign(**{"T (°C)": 37}, scheme_off=2e8)
+    data.to_csv(tmp_path / "a.csv")
+    flags = "--scheme", "one_site", "--spacing", "2nm", "--diffusion", 1e-9, "--k-out", 20
+    done = kchannel("fit", tmp_path / "a.csv", *flags, "--no-check", "--out", tmp_path / "my fit")
+    assert "Run it with temperature=310.15" in done.out
+    run = kchannel(*shlex.split(done.out.splitlines()[-1])[1:], "--json", "--seed", 1)
+    found = json.loads(run.out)
+    assert abs(found["current"] - data.current.iloc[-1]) < Z_LIMIT * found["current_err"]
+    assert {name: found["parameters"][name] for name in cell} == cell
+
+
+@pytest.mark.parametrize(
+    ("command", "theirs"),
+    [
+        ("fit a.csv --no-check", "fit.csv"),
+        ("fit a.csv --no-check", "fit.toml"),
+        ("iv --voltages 0 50 --duration 10us --workers 1", "iv.csv"),
+        ("clamp --no-ions", "clamp.csv"),
+        ("clamp --no-ions --out .", "clamp.dwt"),
+        ("dwells a.dwt", "dwells.png"),
+    ],
+)
+def test_only_our_own_files_are_replaced_unasked(kchannel, tmp_path, monkeypatch, command, theirs):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Figure, "draw", lambda *_: None)  # for speed
+    Path("a.csv").write_text("V,I\n-50,-9\n20,4\n50,9\n")
+    Path("a.dwt").write_text("Segment: 1 Dwells: 6\n" + "0 1\n1 2\n" * 3)
+    Path(theirs).write_text(text := "time,current\n0,1\n")
+    words = [*command.split(), "--scheme", "bk", *["--free", "off"] * ("fit" in command)]
+    done = kchannel(*words)
+    assert done.status == 2 and theirs in done.err and Path(theirs).read_text() == text
+    Path(theirs).unlink()
+    assert kchannel(*words).status == kchannel(*words).status == 0
+
+
+def test_side_files_have_names_of_their_own(kchannel, tmp_path, monkeypatch, exact):
+    monkeypatch.chdir(tmp_path)
+    exact.to_csv("a.csv")
+    for name in "p.csv", "p.png", "p.toml":
+        Path(name).write_text("mine")
+    done = kchannel("fit", "a.csv", "--scheme", "one_site", "--no-check", "--out", "p.toml")
+    assert "Wrote p.toml, p_fit.csv and p_fit.png." in done.out
+    assert Path("p.csv").read_text() == Path("p.png").read_text() == "mine"
 
 
 def test_currents_of_the_wrong_sign_are_called_out_even_without_errors(exact):
@@ -176,6 +284,9 @@ def test_the_check_catches_a_theory_that_is_off(exact, monkeypatch):
         "V/mV\tI (nA)\tError (fA)\tKi\tn\n−50\t-0.0025\t100\t150\t7\n50\t0.002\t200\t20\t5\n",
         "Voltage,Current,Error,K_in\nV,nA,-,(M)\n-0.05,-0.0025,1e-4,0.15\n0.05,0.002,2e-4,0.02\n",
         "V,i,I_err,Internal KCl,notes\n-50 mV,-2.5,0.1,150,a\n0,,,150,lost\n50,2 pA,0.2,20 mM,b\n",
+        "Test potential (mV),IK (pA),Std. Error,K-in (mM),Po (%)\n-50,-2.5,.1,150,5\n50,2,.2,20,9",
+        "Vtest (mV),Open current (µA),SE,[K+]i,Cell #\n-50,-2.5e-6,1e-7,150,1\n50,2e-6,2e-7,20,2",
+        "V,Single-channel current,SEM,Ki\n-50,-0.0025 nA,1e-4,150\n50,2000 fA,0.2 pA,20\n",
     ],
 )
 def test_headers_as_people_write_them(tmp_path, text):
@@ -210,10 +321,24 @@ def test_headers_as_people_write_them(tmp_path, text):
         ("V,I,Ko\n10,1,5\n20,2,-5", "row 3.*k_out"),
         ("V,I\n10,1\n20,2", "too few"),
         ("V,I\n", "0 currents"),
+        *(
+            (f"V,I,{header}\n10,1,5", "may change its meaning")
+            for header in ("SEM (%)", "% error", "[K]in (%)", "I ± SEM", "I+SEM", "mean-SEM")
+        ),
+        *(
+            (f"V,{header}\n10,1", "may change")
+            for header in ("I (%)", "-I (pA)", "|I| (pA)", "<I>")
+        ),
+        *((f"{header},I\n10,1", "may change") for header in ("-V (mV)", "−V", "∆V", "V'", "V/m")),
+        ("-V,-I\n10,1", "'-' in '-V'"),
+        ("V,I\nmV,-pA\n10,1", "row 2"),
+        ("V,I,SEM\n10,1,5%", "not in %"),
+        ("V,I\n10,1 nA\n20,2", "row 3.*unit of this I is in doubt"),
+        ("V,I,t\n10,1,300", "unit of this t is in doubt"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, message):
-    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "a.csv").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message):
         fit(tmp_path / "a.csv", "one_site")
 

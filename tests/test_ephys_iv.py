@@ -12,6 +12,7 @@ from PIL import Image
 from harness import Z_LIMIT
 from kchannel_abm import InputError, RunWarning, Scheme, simulate
 from kchannel_abm.ephys import iv_curve, plot_iv, reversal_potential
+from kchannel_abm.experiments.store import Store
 
 KT = 25.692579  # mV
 ION = 1.602176634e-7  # pA s
@@ -124,6 +125,22 @@ def test_a_seed_replays_and_a_folder_resumes(tmp_path):
     assert more[:2].equals(first) and len(pd.read_csv(tmp_path / "runs.csv")) == 3
     with pytest.raises(InputError):
         iv_curve([0, 50], out=tmp_path, k_out=5, **keywords)
+
+
+def test_ctrl_c_keeps_the_finished_voltages(kchannel, tmp_path, monkeypatch):
+    whole, add = iv_curve([-50, 0, 50], scheme="one_site", **QUICK), Store.add
+
+    def add_two(store, *run):
+        if store.done == 2:
+            raise KeyboardInterrupt
+        add(store, *run)
+
+    monkeypatch.setattr(Store, "add", add_two)
+    flags = ["--scheme", "one_site", "--voltages", "-50:50:50", "--workers", 1, "--seed", 1]
+    flags += ["--duration", 2e-4]
+    done = kchannel("iv", *flags, "--out", tmp_path / "x.csv")
+    assert done.status == 130 and "PARTIAL" in done.out and "2 of its 3 voltages" in done.err
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "x.csv"), whole[:2])
 
 
 def test_a_precision_that_cannot_be_reached_does_not_hang():

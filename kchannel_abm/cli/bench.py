@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,12 +22,20 @@ if TYPE_CHECKING:
 
 
 RULE_KEYWORDS = tuple(name for name, row in CHANNEL.items() if row.pore == "rule")
+# How the files that these commands write begin. Any other file is the user's.
+_SIGNED = re.compile(
+    rb"\x89PNG.*Software\0kchannel|ATF.*Simulated by kchannel|# Fitted to [\d,]+ currents"
+    rb"|voltage,current,current_err,theory,well_stirred,|state,shortest,longest,count"
+    rb"|(?=[\w,]*voltage,)(?=[\w,]*current,)[\w,]+,fitted\r?\n",
+    re.DOTALL,
+)
+_RECORD = re.compile(rb"time,current(_0,|\r?\n)|Segment: 1 Dwells: ")
 
 
 def add_output_flags(parser: argparse.ArgumentParser, out_help: str) -> None:
     group = parser.add_argument_group("the files")
     group.add_argument("--out", type=Path, metavar="PATH", help=out_help)
-    figure_help = f"{', '.join(FORMATS)} (default: a .png beside the table)"
+    figure_help = f"{', '.join(FORMATS)} (default: a .png beside --out)"
     group.add_argument("--figure", type=Path, metavar="FILE", help=figure_help)
 
 
@@ -41,21 +50,44 @@ def destinations(
     beside: Sequence[str] = (),
     sources: Sequence[Path] = (),
 ) -> list[Path]:
-    """The main file, those `beside` it, and the figure, checked before any work is done."""
+    """The main file, those `beside` it, and the figure, checked before any work is done.
+
+    A file that the user did not name has the command in its name, and replaces only one of ours.
+    """
     name, folder = options.command + suffixes[0], out_folder(options)
     main = folder / name if folder else options.out or Path(name)
-    figure = options.figure or main.with_suffix(".png")
+    stem = main.stem if main.stem == options.command else f"{main.stem}_{options.command}"
+    figure = options.figure or main.with_name(f"{stem}.png")
     for flag, path, known in ("--out", main, suffixes), ("--figure", figure, FORMATS):
         if path.suffix.lower() not in known:
             raise checks.refuse(flag, path.name, f"end the name with {' or '.join(known)}")
-    paths = [main, *map(main.with_suffix, beside), figure]
+    paths = [main, *(main.with_name(stem + suffix) for suffix in beside), figure]
     for path in paths:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Choose another --out.")
         if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
             raise InputError(f"That would overwrite the input {path}. Choose another --out.")
+        if path.exists() and path not in (options.out, options.figure) and not _is_ours(path):
+            raise InputError(
+                f"That would overwrite {path}, which does not seem to be from kchannel "
+                f"{options.command}. Move it, or choose another --out."
+            )
         writable_folder(path.parent)
     return paths
+
+
+def _is_ours(path: Path) -> bool:
+    """A record's CSV or DWT looks like anybody's, so a signed file must stand beside it."""
+    if _begins(path, _RECORD):
+        return any(_begins(path.with_suffix(suffix), _SIGNED) for suffix in (".png", ".atf"))
+    return _begins(path, _SIGNED)
+
+
+def _begins(path: Path, pattern: re.Pattern[bytes]) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return bool(pattern.match(file.read(1000)))
 
 
 def save_table(table: "pd.DataFrame", path: Path) -> None:
@@ -63,7 +95,9 @@ def save_table(table: "pd.DataFrame", path: Path) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=300)
+    kind = path.suffix[1:].lower()
+    signature = {"Software": "kchannel"} if kind == "png" else None
+    figure.savefig(picture := io.BytesIO(), format=kind, dpi=300, metadata=signature)
     replace_file(path, [picture.getvalue()])
 
 

@@ -5,13 +5,15 @@ model's flags fill in what it leaves out.
 """
 
 import argparse
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..channel.keywords import CHANNEL
 from ..schemes.files import SchemeText
-from ..support.wording import with_error
+from ..support.wording import compact, with_error
 from . import bench, flags
-from .output import print_table
+from .output import INTERRUPTED, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +22,13 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     group = parser.add_argument_group("the fit", argument_default=argparse.SUPPRESS)
-    free = "the parameters to fit (default: all that bear on the current)"
+    free = "the parameters to fit (default: all that bear on these currents)"
     group.add_argument("--free", nargs="+", action="extend", metavar="NAME", help=free)
     current = "open (the default) for the open channel's currents, or mean for those with the gate"
     group.add_argument("--current", metavar="KIND", help=current)
     check = "do not simulate the best fit at a few points"
     group.add_argument("--no-check", dest="check", action="store_false", help=check)
-    out = "a .toml for the fitted scheme, with a .csv beside it, or a folder (default: fit.toml)"
+    out = "NAME.toml for the scheme, with NAME_fit.csv beside it, or a folder (default: fit.toml)"
     bench.add_output_flags(parser, out)
     flags.add_channel_flags(parser, (*bench.RULE_KEYWORDS, "voltage"))
     flags.add_run_flags(parser, "replays the check", "each run of the check, 5 ms unless given")
@@ -45,7 +47,8 @@ def execute(options: argparse.Namespace) -> int:
     scheme, table, figure = bench.destinations(options, [".toml"], [".csv"], sources)
     best = fit(options.file, **keywords)
     best.save(scheme)
-    bench.save_table(best.table, table)
+    means = {"current": "mean_current", "current_err": "mean_current_err"}
+    bench.save_table(best.table.rename(columns=means if best.current == "mean" else {}), table)
     bench.save_figure(best.plot(), figure)
     print(f"{options.scheme}, fitted to {len(best.table):,} currents; ± is one standard error.\n")
     print(best)
@@ -53,7 +56,20 @@ def execute(options: argparse.Namespace) -> int:
         print(f"\nThe fitted scheme, simulated with its ions (seed {best.seed}):")
         _print_check(best.check)
     bench.print_written(scheme, table, figure)
-    return 0
+    print("To simulate the fitted scheme as at the last row of the data:")
+    print(f"  {_run_command(scheme, options, best.table)}")
+    return INTERRUPTED if best.interrupted else 0
+
+
+def _run_command(scheme: Path, options: argparse.Namespace, table: "pd.DataFrame") -> str:
+    row = table.iloc[-1].to_dict()
+    own = ", ".join(f"{name[7:]}={compact(row[name])}" for name in row if name[:7] == "scheme_")
+    given = flags.given(options) | row | {"scheme": f"{scheme}({own})" if own else str(scheme)}
+    words = ["kchannel", "run"]
+    for name in sorted(given.keys() & CHANNEL.keys(), key=["scheme", *CHANNEL].index):
+        value = given[name]
+        words += [CHANNEL[name].flag, value if isinstance(value, str) else compact(value)]
+    return shlex.join([*words, "--duration", "1ms"])
 
 
 def _print_check(check: "pd.DataFrame") -> None:

@@ -1,6 +1,6 @@
 """Simulate the open channel's current at each voltage, beside theory.
 
-If --out is a folder, the runs are kept there and the same command resumes.
+Ctrl-C keeps the finished voltages. If --out is a folder, the same command then resumes.
 """
 
 import argparse
@@ -48,19 +48,18 @@ def execute(options: argparse.Namespace) -> int:
         voltages = _voltages(" ".join(options.voltages), iv.MAX_VOLTAGES)
     table, figure = bench.destinations(options)
     folder = bench.out_folder(options)
-    try:
-        with connect(options.scheduler) if options.scheduler else nullcontext() as client:
-            curve = iv.iv_curve(voltages, out=folder and folder / "runs", client=client, **keywords)
-    except KeyboardInterrupt:
-        kept = "Finished runs are kept; the same command resumes."
-        say(f"Interrupted. {kept if folder else 'To be able to resume, give --out a folder.'}")
-        return INTERRUPTED
+    with connect(options.scheduler) if options.scheduler else nullcontext() as client:
+        curve = iv.iv_curve(voltages, out=folder and folder / "runs", client=client, **keywords)
     bench.save_table(curve, table)
     bench.save_figure(iv.plot_iv(curve), figure)
-    print(f"scheme {keywords['scheme']}, seed {curve.attrs['seed']}\n")
+    partial = curve.attrs["partial"]
+    print(f"{'PARTIAL: ' * partial}scheme {keywords['scheme']}, seed {curve.attrs['seed']}\n")
     _print_curve(curve)
     _print_figures_of_merit(curve.attrs)
     bench.print_written(table, figure)
+    if partial:
+        say("The same command resumes." if folder else "To be able to resume, give --out a folder.")
+        return INTERRUPTED
     return FAILED if curve["current"].isna().any() else 0
 
 

@@ -24,39 +24,38 @@ class Fit:
     Attributes:
         values, errors: By name. An error is one standard error, or infinite if the data do not
             fix that parameter.
+        current: What the data were taken as: "open" or "mean".
         scheme: With the fitted values, and the spacing that they were fitted at.
         table: The data in mV, mM and pA, with the `fitted` current.
         chi_squared: NaN if the data have no errors.
         at_limit: The parameters that k_max holds back.
         check: A few rows of `table`, with `simulated` and `simulated_err`. `seed` replays them.
+        interrupted: Whether Ctrl-C stopped the check, which is then None.
         warnings: Reasons not to trust the values, each with its cure.
     """
 
     values: dict[str, float]
     errors: dict[str, float]
+    current: str
     scheme: Scheme
     table: pd.DataFrame
     chi_squared: float
     degrees_of_freedom: int
     at_limit: list[str]
     check: pd.DataFrame | None
+    interrupted: bool
     warnings: list[str]
     seed: int
     _channels: list[SchemeChannel]  # for each row of the table
+    _kept: list[str]  # the parameters that the data do not depend on
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fitted scheme as a .toml file, with its errors and warnings as comments."""
         if (path := Path(path)).suffix.lower() != ".toml":
             raise checks.refuse("path", path.name, "end the name with .toml")
-        cell, usual = self._channels[0], defaults("scheme")
         notes = [
             f"Fitted to {len(self.table):,} currents; ± is one standard error.",
             *self._lines(),
-        ]
-        notes += [
-            f"Run it with {name}={compact(getattr(cell, name))}, as it was fitted."
-            for name in ("size", "dim", "diffusion", "temperature")
-            if name not in self.table and getattr(cell, name) != usual[name]
         ]
         notes += [line for text in self.warnings for line in textwrap.wrap(f"Warning: {text}", 98)]
         comments = "".join(f"# {note}\n" for note in notes)
@@ -78,9 +77,23 @@ class Fit:
         return [*aligned(self._rows()), self._quality(), *self._assumed()]
 
     def _assumed(self) -> list[str]:
+        cell, usual = self._channels[0], defaults("scheme")
+        kind = "the open channel's" if self.current == "open" else "means over open and shut times"
+        lines = [f"The currents were taken as {kind}."]
+        if not self.scheme.gate:
+            lines = ["The currents were taken as means over all states, since there is no [gate]."]
         silent = [name for name in ("k_in", "k_out", "na_in", "na_out") if name not in self.table]
-        values = ", ".join(f"{name}={getattr(self._channels[0], name):g}" for name in silent)
-        return [f"Not in the data, and taken as (mM): {values}."] if silent else []
+        values = ", ".join(f"{name}={getattr(cell, name):g}" for name in silent)
+        if silent:
+            lines.append(f"Not in the data, and taken as (mM): {values}.")
+        if self._kept:
+            lines.append(f"Left unchanged, with no bearing on the data: {', '.join(self._kept)}.")
+        return lines + [
+            f"Run it with {name}={compact(getattr(cell, name))}, as it was fitted."
+            for name in ("size", "dim", "diffusion", "temperature")
+            if {getattr(one, name) for one in self._channels}
+            == {getattr(cell, name)} - {usual[name]}
+        ]
 
     def _rows(self) -> list[tuple[str, str, str]]:
         rows = []

@@ -24,11 +24,10 @@ from .fit_result import Fit
 from .measurements import read_measurements
 from .open_channel import fast_gate_doubts, gate_share, held_open, run_length
 from .request import cell_doubts, changed, leave_out, scheme_channel, take_run, take_seed, warn
-from .search import Best, Search
+from .search import FLAT, Best, Search, felt
 
 MOST_CORRELATION = 0.99
 MOST_MISS = 0.25  # of the currents, root mean square
-_FLAT = 1e-6  # a change of the parameters that moves the curves by a smaller share is unseen
 
 
 def fit(
@@ -36,7 +35,7 @@ def fit(
     scheme: Scheme | str | None = None,
     free: Sequence[str] | str | None = None,
     *,
-    current: str = "open",
+    current: str | None = None,
     check: bool = True,
     progress: bool = True,
     **keywords: Any,
@@ -47,38 +46,53 @@ def fit(
         data: A DataFrame, CSV file or workbook with `voltage` and `current`. It may add
             `current_err` and concentrations, under headers such as `I (pA)` or `[K]in (mM)`.
         scheme: The search starts from its parameters.
-        free: The parameters to fit; by default all that bear on the current.
+        free: The parameters to fit; by default all that bear on these currents.
         current: "open" for the open channel's currents, or "mean" for means with the gate free.
-        check: Whether to simulate the best fit at a few points.
+            The default is "open", but a scheme with a gate needs a choice for a column of means.
+        check: Whether to simulate the best fit at a few points. Ctrl-C skips the rest of that.
         progress: Whether a long fit shows its progress.
         keywords: The model's, for what the data leave out, and for the check's runs and `seed`.
     """
-    if not (isinstance(current, str) and current in ("open", "mean")):
+    if not (isinstance(current, str | None) and current in (None, "open", "mean")):
         raise checks.refuse("current", current, "give 'open' or 'mean'")
     check, seed = checks.flag("check", check), seeds.seed_from(take_seed(keywords))
     run = take_run(keywords)
-    points, places, gaps = read_measurements(data, mean=current == "mean")
+    own = {name[7:]: keywords[name] for name in keywords if name.startswith("scheme_")}
+    start = as_scheme(scheme, **own) if scheme else None
+    points, places, gaps, called_mean = read_measurements(
+        data, current == "mean", start.parameters if start else ()
+    )
     conditions = points.drop(columns=["current", "current_err"], errors="ignore")
     leave_out(keywords, conditions, "the data have a column for it")
-    own = {name[7:]: keywords.pop(name) for name in list(keywords) if name.startswith("scheme_")}
-    keywords["scheme"] = scheme and as_scheme(scheme, **own)
+    keywords = {name: value for name, value in keywords.items() if not name.startswith("scheme_")}
+    keywords["scheme"] = start
     channels = _channels(conditions, places, keywords)
+    if called_mean and not current and channels[0].scheme.gate:
+        raise InputError(
+            f"{start} has a gate, so {called_mean!r} could be either of two things. Give "
+            "current='mean' (--current mean) if it is averaged over open and shut times, or "
+            "current='open' if it is the mean of the open channel's currents.",
+            "current",
+        )
+    current = current or "open"
     check_engine(run.get("engine", "auto"))
     Length.of(channels[0].dt, **run_length(channels[0], run))  # refuse a bad run before the search
     names = _free(free, channels[0].scheme, current, list(conditions))
     weighted = "current_err" in points
-    if (spare := len(points) - len(names)) < (not weighted):
-        raise InputError(
-            f"{len(points)} currents are too few for {len(names)} parameters. Free fewer.", "free"
-        )
-
     measured = points["current"].to_numpy()
     sigma = points["current_err"].to_numpy() if weighted else np.ones(len(points))
     fitted = channels if current == "mean" else list(map(held_open, channels))
-    with progress_bar(None, "trials", progress) as bar:
-        best = Search(fitted, names, measured, sigma).run(bar.update)
+    best = _search(fitted, names, measured, sigma, len(points) - (not weighted), progress)
+    kept = {name: fitted[0].scheme.parameters[name] for name in names if name not in best.values}
+    spare = len(points) - int(np.linalg.matrix_rank(best.slopes, _flat(measured / sigma)))
     chi_squared = float(np.sum(((best.currents - measured) / sigma) ** 2))
     errors, doubts = _errors(best, 1 if weighted else chi_squared / spare, measured / sigma)
+    asked = {} if free is None else kept
+    if asked:
+        doubts.append(
+            f"These currents do not depend on {_listed(list(asked))}. Start from other values, or "
+            "measure where it matters."
+        )
     doubts += _about_the_search(best, channels[0])
     doubts += _about_the_misses(chi_squared, spare, None if weighted else measured @ measured)
 
@@ -93,18 +107,50 @@ def fit(
     doubts = list(dict.fromkeys(gaps + doubts + cell_doubts(channels)))
     warn(doubts)
     return Fit(
-        values=best.values,
-        errors=errors,
+        values=best.values | asked,
+        errors=errors | dict.fromkeys(asked, math.inf),
+        current=current,
         scheme=_at_spacing(keywords["scheme"].with_parameters(**best.values), channels[0]),
         table=points,
         chi_squared=chi_squared if weighted else math.nan,
         degrees_of_freedom=spare,
         at_limit=best.at_limit,
         check=checked,
+        interrupted=check and checked is None,
         warnings=doubts,
         seed=seed,
         _channels=fitted,
+        _kept=list(kept),
     )
+
+
+def _search(
+    channels: list[SchemeChannel],
+    names: list[str],
+    measured: np.ndarray,
+    sigma: np.ndarray,
+    most: int,
+    progress: bool,
+) -> Best:
+    """A parameter joins the search only if the currents feel it, at the start or at a best fit."""
+    joining = felt(channels, names, {})
+    if not joining:
+        cure = "Free others, start from other values, or measure where it matters"
+        raise InputError(f"These currents do not depend on {_listed(names)}. {cure}.", "free")
+    sought: list[str] = []
+    with progress_bar(None, "trials", progress) as bar:
+        while joining:
+            sought = [name for name in names if name in sought + joining]
+            if len(sought) > most:
+                few = f"{len(measured)} currents are too few for {len(sought)} parameters"
+                raise InputError(f"{few}. Free fewer.", "free")
+            best = Search(channels, sought, measured, sigma).run(bar.update)
+            joining = felt(channels, [name for name in names if name not in sought], best.values)
+    return best
+
+
+def _flat(signal: np.ndarray) -> float:
+    return FLAT * float(np.linalg.norm(signal))
 
 
 def _at_spacing(scheme: Scheme, channel: SchemeChannel) -> Scheme:
@@ -155,7 +201,7 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
     """Standard errors from the curvature at the best fit, and what the data leave open."""
     names = np.array(list(best.values))
     _, strengths, directions = np.linalg.svd(best.slopes, full_matrices=False)
-    flat = strengths <= _FLAT * np.linalg.norm(signal)
+    flat = strengths <= _flat(signal)
     unseen = (abs(directions[flat]) > 0.01).any(axis=0)
     spread = directions[~flat].T / strengths[~flat]
     lengths = np.linalg.norm(spread, axis=1)
@@ -212,33 +258,47 @@ def _about_the_misses(squares: float, spare: int, signal: float | None) -> Itera
 
 def _simulated(
     points: pd.DataFrame, channels: list[SchemeChannel], run: dict[str, Any], progress: bool
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame | None, list[str]]:
     """The closure errs most where the current is large: take both extremes, and one between."""
     order = np.argsort(points["fitted"].to_numpy(), kind="stable")
     between = order[3 * len(order) // 4]
     chosen = list(dict.fromkeys([order[0], between, order[-1]]))
     rows, doubts = [], []
-    with progress_bar(len(chosen), "runs", progress) as bar:
-        for number in chosen:
-            channel, theory = channels[number], points["fitted"][number]
-            # A slow gate would need seconds of record, and its open probability is exact anyway.
-            whole = bool(fast_gate_doubts([channel], ""))
-            part, share = (channel, 1.0) if whole else (held_open(channel), gate_share(channel))
-            model = make_model(**part.keywords(), **run_length(part, run))
-            model.advance(MAX_SWEEPS)
-            value, error = share * model.result().current, share * model.result().current_err
-            rows.append((value, error))
-            if abs(value - theory) > 4 * error + 0.01 * abs(theory):
-                doubts.append(
-                    f"At {channel.voltage:g} mV the fitted scheme simulates to "
-                    f"{with_error(value, error)} pA, and the theory behind the fit gave "
-                    f"{theory:.4g}. The fitted values are off by about as much."
-                )
-            own = [text for text in model.caveats() if text not in cell_doubts([channel])]
-            doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
-            bar.update()
+    for count, number in enumerate(chosen, 1):
+        channel, theory = channels[number], points["fitted"][number]
+        try:
+            title = f"Check {count} of {len(chosen)} (Ctrl-C skips it)"
+            value, error, caveats = _run(channel, run, progress, title)
+        except KeyboardInterrupt:
+            return None, [*doubts, "Interrupted: the fit is finished, but unchecked by simulation."]
+        rows.append((value, error))
+        if abs(value - theory) > 4 * error + 0.01 * abs(theory):
+            doubts.append(
+                f"At {channel.voltage:g} mV the fitted scheme simulates to "
+                f"{with_error(value, error)} pA, and the theory behind the fit gave "
+                f"{theory:.4g}. The fitted values are off by about as much."
+            )
+        own = [text for text in caveats if text not in cell_doubts([channel])]
+        doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
     simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
     return points.loc[chosen].join(simulated), doubts
+
+
+def _run(
+    channel: SchemeChannel, run: dict[str, Any], progress: bool, title: str
+) -> tuple[float, float, list[str]]:
+    """The mean current, its error, and the run's caveats."""
+    # A slow gate would need seconds of record, and its open probability is exact anyway.
+    whole = bool(fast_gate_doubts([channel], ""))
+    part, share = (channel, 1.0) if whole else (held_open(channel), gate_share(channel))
+    model = make_model(**part.keywords(), **run_length(part, run))
+    total = None if "precision" in run else model.burn_in + (model.sweeps or 0)
+    with progress_bar(total, "sweeps", progress) as bar:
+        bar.set_description(title, refresh=False)
+        while model.running:
+            model.advance(MAX_SWEEPS, seconds=0.1)
+            bar.update(model.clock - bar.n)
+    return share * model.result().current, share * model.result().current_err, model.caveats()
 
 
 def _listed(names: Any) -> str:

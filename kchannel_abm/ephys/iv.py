@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from scipy.interpolate import pchip_interpolate
 from ..analysis.charts import Chart, Series, figure_of
 from ..channel.keywords import CHANNEL
 from ..experiments import summarize, sweep
+from ..experiments.design import Design
+from ..experiments.runner import scratch_folder
+from ..experiments.store import load, open_store
 from ..parameters import SchemeChannel
 from ..support import checks
 from ..support.errors import InputError
@@ -43,7 +47,7 @@ def iv_curve(
     closure, and `well_stirred` what a cell without diffusion would give. `open_probability` and
     `mean_current` are with the gate free. The table's `attrs` hold `reversal_potential` (mV),
     `conductance` and `conductance_err` (pS), `conductance_range` (mV), `permeability_ratio`
-    (P_Na / P_K) and `seed`.
+    (P_Na / P_K), `seed` and `partial`. After Ctrl-C that is True, and only finished rows are there.
 
     It takes the model's keywords, `seed` and `replicates`. `out`, `workers`, `client` and
     `progress` are those of `experiments.sweep`, so a second call with the same `out` resumes.
@@ -59,9 +63,15 @@ def iv_curve(
     opened = held_open(first)
     fixed = {name: value for name, value in keywords.items() if name in CHANNEL}
     fixed |= {"scheme": opened.scheme} | run_length(opened, run)
-    runs = sweep(
-        {"voltage": volts}, out, workers=workers, client=client, progress=progress, **fixed
-    )
+    grid, partial = {"voltage": volts}, False
+    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
+        try:
+            runs = sweep(grid, folder, workers=workers, client=client, progress=progress, **fixed)
+        except KeyboardInterrupt:
+            with open_store(folder, Design(grid, fixed, False, folder)):  # refuses others' runs
+                runs, partial = load(folder), True
+            if not len(runs):
+                raise
     if not len(runs):
         raise InputError("Every run failed. The warnings say why.")
     measured = summarize(runs).set_index("voltage").reindex(volts)
@@ -80,8 +90,12 @@ def iv_curve(
             "mean_current_err": shares * error,
         }
     )
-    curve.attrs = _figures_of_merit(curve, opened) | {"seed": int(runs["base_seed"].iloc[0])}
     doubts = fast_gate_doubts(channels, "For mean_current, run simulate() with the gate")
+    if partial:
+        curve = curve.dropna(subset="current").reset_index(drop=True)
+        doubts.append(f"Interrupted: the curve has {len(curve):,} of its {len(volts):,} voltages.")
+    seed = int(runs["base_seed"].iloc[0])
+    curve.attrs = _figures_of_merit(curve, opened) | {"seed": seed, "partial": partial}
     warn(doubts + lone_ion_doubts(opened, curve.attrs["reversal_potential"]))
     return curve
 

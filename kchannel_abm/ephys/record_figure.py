@@ -17,7 +17,10 @@ def plot_record(
     (repeats, samples), shown = current.shape, min(len(current), TRACES)
     seconds = samples / sample_rate
     unit, scale = _time_unit(seconds)
-    heights = [0.6, *[1 if repeats > 1 else 2] * shown, *[1.4] * (repeats > 1)]
+    voltages, durations = zip(*protocol, strict=True)
+    limits = min(voltages) - 15, max(voltages) + 15
+    ticks, height = _levels(voltages, limits[1] - limits[0])
+    heights = [height, *[1 if repeats > 1 else 2] * shown, *[1.4] * (repeats > 1)]
     close_up = [2] * (repeats == 1 and samples > 4 * COLUMNS)  # or its openings are one block
     rows = heights + close_up
     figure = Sheet(figsize=(7, 0.8 + 0.95 * sum(rows)), dpi=150, layout="constrained")
@@ -25,12 +28,10 @@ def plot_record(
     top = figure.add_subplot(grid[0])
     panels = [figure.add_subplot(grid[row], sharex=top) for row in range(1, len(heights))]
 
-    voltages, durations = zip(*protocol, strict=True)
     top.stairs(voltages, scale * np.cumsum([0, *durations]), baseline=None, color=GREY, lw=1.5)
     style_axes(top, "", "V (mV)")
-    top.set(xlim=(0, scale * seconds), ylim=(min(voltages) - 15, max(voltages) + 15))
-    if len(set(voltages)) <= 3:
-        top.set_yticks(sorted(set(voltages)))
+    top.set(xlim=(0, scale * seconds), ylim=limits)
+    top.set_yticks(ticks)
     for axes, trace in zip(panels, current[:shown], strict=False):
         axes.sharey(panels[0])
         _draw(axes, trace, scale / sample_rate, INK)
@@ -53,6 +54,16 @@ def plot_record(
         axes.grid(False)
     figure.align_ylabels()
     return figure
+
+
+def _levels(voltages: tuple[float, ...], span: float) -> tuple[list[float], float]:
+    """The voltages that have room for a label, and a height of the panel that keeps them apart."""
+    ticks: list[float] = []
+    for voltage in max(voltages), min(voltages), *voltages:
+        if all(abs(voltage - tick) >= 0.15 * span for tick in ticks):
+            ticks.append(voltage)
+    ticks.sort()
+    return ticks, max(0.6, 0.22 * span / min(np.diff(ticks), default=span))
 
 
 def _time_unit(seconds: float) -> tuple[str, float]:

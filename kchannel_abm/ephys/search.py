@@ -16,6 +16,7 @@ from ..theory.scheme_closure import solve_scheme
 
 MARGIN = 1e-5  # of k_max, so that a value at the limit can be rounded and still run
 MAX_TRIALS = 100  # in each round of the search
+FLAT = 1e-6  # a change of the parameters that moves the curves by a smaller share is unseen
 _STEP = 1e-5  # for derivatives
 _STIFFNESS = 0.1, 10, 1e3, 1e5  # of the limit in each round, beside that of the data
 
@@ -43,6 +44,25 @@ class Best:
     slopes: np.ndarray
     at_limit: list[str]
     converged: bool
+
+
+def felt(channels: list[SchemeChannel], names: list[str], moved: dict[str, float]) -> list[str]:
+    """Those of `names` that bear on some current, once the `moved` parameters have their values."""
+    trials = [_Trial(**channel.keywords()) for channel in channels]
+    values = channels[0].scheme.parameters
+
+    def currents(changes: dict[str, float]) -> np.ndarray:
+        return np.array([solve_scheme(trial).current for trial in _with(trials, changes)])
+
+    def moves(name: str) -> bool:
+        try:
+            there = currents(moved | {name: 0.9 * values[name] or 0.1})
+        except (InputError, ArithmeticError):  # leave it to the search
+            return True
+        return bool(np.linalg.norm(there - here) > 0.1 * FLAT * np.linalg.norm(here))
+
+    here = currents(moved) if names else np.zeros(0)
+    return list(filter(moves, names))
 
 
 class Search:
@@ -116,12 +136,7 @@ class Search:
         return dict(zip(self._free, map(float, values), strict=True))
 
     def _trials(self, place: np.ndarray) -> list[_Trial]:
-        return self._with(self._values(place))
-
-    def _with(self, values: dict[str, float]) -> list[_Trial]:
-        schemes = {channel.scheme.label: channel.scheme for channel in self._channels}
-        schemes = {label: scheme.with_parameters(**values) for label, scheme in schemes.items()}
-        return [replace(one, scheme=schemes[one.scheme.label]) for one in self._channels]
+        return _with(self._channels, self._values(place))
 
     def _at(self, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The currents, and the loads."""
@@ -148,7 +163,7 @@ class Search:
     def _must_be_positive(self, name: str) -> bool:
         start = self._channels[0].scheme.parameters[name]
         try:
-            for trial in self._with({name: -abs(start) / 2 or -1e-9}):
+            for trial in _with(self._channels, {name: -abs(start) / 2 or -1e-9}):
                 trial.kinetics  # noqa: B018 (refuses a negative rate)
         except InputError:
             if not start:
@@ -156,6 +171,12 @@ class Search:
                 raise InputError(f"{name} starts at 0, and cannot go below. {cure}.") from None
             return start > 0
         return False
+
+
+def _with(trials: list[_Trial], values: dict[str, float]) -> list[_Trial]:
+    schemes = {trial.scheme.label: trial.scheme for trial in trials}
+    schemes = {label: scheme.with_parameters(**values) for label, scheme in schemes.items()}
+    return [replace(trial, scheme=schemes[trial.scheme.label]) for trial in trials]
 
 
 def _slopes(function: Callable[..., np.ndarray], place: np.ndarray, both_ways: bool) -> np.ndarray:

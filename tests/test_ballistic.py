@@ -67,9 +67,8 @@ def test_the_studys_flights_have_a_walkers_mean(study):
     assert mean_z(flights, 4 * 11**2) < Z_LIMIT
 
 
-@pytest.mark.parametrize(
-    ("p_low", "sweeps"), [(0.5, 60_000), pytest.param(0.05, 10**6, marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("p_low", "sweeps"), [(0.5, 60_000), (0.05, 10**6)])
 def test_the_study_follows_the_agents_and_not_a_walker(study, p_low, sweeps):
     cell = {"size": 7, "n_k": 8, "n_na": 0, "p_low": p_low}
     agents = measure(AgentModel, sweeps, **cell, ion_class=BallisticIon)
@@ -83,6 +82,7 @@ def test_the_study_follows_the_agents_and_not_a_walker(study, p_low, sweeps):
     assert near < Z_LIMIT < far
 
 
+@pytest.mark.long
 def test_the_study_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["ballistic.py", "1e5"])

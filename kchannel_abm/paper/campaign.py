@@ -15,6 +15,7 @@ import pandas as pd
 from ..channel import seeds
 from ..channel.lattice import Lattice
 from ..engines.events import EventModel
+from ..experiments.rows import SCHEME_RESULTS
 from ..experiments.runner import MAX_WORKERS
 from ..result import RESULT_FIELDS
 from ..support import checks
@@ -166,6 +167,6 @@ def _row(model: EventModel, keywords: Run) -> Run:
         | {name: keywords[name] for name in ("rule", "sweeps", "burn_in")}
         | {"engine": model.engine}
         | {name: keywords[name] for name in ("base_seed", "replicate")}
-        | {name: result[name] for name in RESULT_FIELDS[:15]}
+        | {name: result[name] for name in RESULT_FIELDS if name not in SCHEME_RESULTS}
         | {"doubtful": bool(model.caveats())}
     )

@@ -202,7 +202,7 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
     names = np.array(list(best.values))
     _, strengths, directions = np.linalg.svd(best.slopes, full_matrices=False)
     flat = strengths <= _flat(signal)
-    unseen = (abs(directions[flat]) > 0.01).any(axis=0)
+    unseen = abs(directions[flat]).max(axis=0, initial=0) > 0.01
     spread = directions[~flat].T / strengths[~flat]
     lengths = np.linalg.norm(spread, axis=1)
     errors = np.where(unseen, np.inf, math.sqrt(variance) * lengths * best.scales)
@@ -263,7 +263,8 @@ def _simulated(
     order = np.argsort(points["fitted"].to_numpy(), kind="stable")
     between = order[3 * len(order) // 4]
     chosen = list(dict.fromkeys([order[0], between, order[-1]]))
-    rows, doubts = [], []
+    rows: list[tuple[float, float]] = []
+    doubts: list[str] = []
     for count, number in enumerate(chosen, 1):
         channel, theory = channels[number], points["fitted"][number]
         try:

@@ -76,7 +76,9 @@ def test_a_tutorial_runs_in_a_fresh_kernel_and_shows_its_figures(path, tmp_path,
     shown = [
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
     ]
-    figures = [data for data in shown if data.get("text/plain", "").startswith("<Figure")]
+    figures = [
+        data for data in shown if data.get("text/plain", "").startswith(("<Figure", "<Sheet"))
+    ]
     assert figures and all("image/png" in data for data in figures)
     assert any("<table" in data.get("text/html", "") for data in shown)
 

@@ -56,6 +56,37 @@ def test_assigning_a_keyword_warns(engine, name, value, cure):
         setattr(engine(**SMALL), name, value)
 
 
+def test_assigning_an_argument_warns():
+    with pytest.warns(RunWarning, match="new model"):
+        EventModel(rule="capacity(2)").rule_n = 3
+    with pytest.warns(RunWarning, match="new model"):
+        EventModel(**PORES[1]).scheme_on = 3
+
+
+@pytest.mark.parametrize("kind", [EventModel, NumpyModel])
+def test_seeding_a_generator_that_the_ions_do_not_use_warns(kind):
+    with warnings.catch_warnings(action="error"):
+        model = copy.deepcopy(kind(**SMALL))
+        model.reset_rng(1)
+    with pytest.warns(RunWarning, match="reset_rng"):
+        model.random.seed(5)
+
+
+def test_what_the_agents_cannot_do_is_said():
+    class Needy(Ion):
+        def __init__(self, model, species, charge):
+            super().__init__(model, species)
+
+    with pytest.raises(InputError, match="charge"):
+        AgentModel(ion_class=Needy)
+    model = AgentModel(**SMALL)
+    with pytest.warns(RunWarning, match="does nothing"):
+        model.agents.shuffle_do("step")
+    model.grid.remove_agent(model.ions[0])
+    with pytest.raises(InputError, match="off the grid"):
+        model.step()
+
+
 def test_a_subclass_may_keep_its_own_copy(engine):
     class Mine(engine):
         def __init__(self, p_low):

@@ -37,6 +37,13 @@ def test_it_does_not_stop_while_a_caveat_stands():
     assert result.flux_k_err < 0.01 * result.flux_k and model.caveats() == []
 
 
+def test_it_does_not_stop_on_a_pore_that_is_still_filling():
+    shut = {"size": 7, "n_k": 20, "p_low": 0, "rule": "unlimited"}
+    assert (
+        simulate(**shut, precision=0.1, precision_of="mean_occupancy", rng=1).mean_occupancy > 19.8
+    )
+
+
 @pytest.mark.parametrize(
     "keywords",
     [

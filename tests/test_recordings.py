@@ -1,6 +1,7 @@
 """Recordings, and their statistics against the gate's known laws."""
 
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -158,3 +159,22 @@ def test_bad_requests():
     ):
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_a_filtered_recording_is_noticed_and_a_slice_is_not():
+    trace = EventModel(size=7, n_k=20, p_low=0.1, rng=1).record(2000)
+    with pytest.warns(RunWarning, match="Rows were dropped"):
+        analysis.occupancy_distribution(trace[trace["exits_k"] > 0])
+    with warnings.catch_warnings(action="error"):
+        assert analysis.occupancy_distribution(trace.iloc[5:50]).sum() == pytest.approx(1)
+
+
+def test_joined_recordings_are_read_rightly_or_refused():
+    model = EventModel(size=7, n_k=20, p_low=0.1, rng=1)
+    first, second, third = (model.record(500) for _ in range(3))
+    whole = EventModel(size=7, n_k=20, p_low=0.1, rng=1).record(1000)
+    joined = analysis.occupancy_distribution(pd.concat([first, second]))
+    assert joined.equals(analysis.occupancy_distribution(whole))
+    for pair in (first, third), (second, first), (first, first):
+        with pytest.raises(InputError, match="not one recording"):
+            analysis.occupancy_distribution(pd.concat(pair))

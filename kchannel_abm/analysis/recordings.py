@@ -1,6 +1,7 @@
 """What an electrophysiologist would work out from a trace, the table of `model.record`."""
 
 import math
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..channel.keywords import MAX_SWEEPS
 from ..engines.recorder import COLUMNS, CROSSINGS
 from ..rules import Species
 from ..support import checks
-from ..support.errors import InputError
+from ..support.errors import InputError, RunWarning
 
 MAX_BINS = 10**7
 _FEWEST_WINDOWS = 10
@@ -30,6 +31,9 @@ def window(trace: pd.DataFrame) -> tuple[int, int]:
 def durations(trace: pd.DataFrame) -> np.ndarray:
     """For how many sweeps of the window each row's state lasted."""
     before, last = window(trace)
+    if trace.index.name is None and trace.index.dtype == int and (np.diff(trace.index) > 1).any():
+        message = "Rows were dropped from this recording, so its states seem to last too long."
+        warnings.warn(f"{message} Give it whole.", RunWarning, stacklevel=3)
     return np.diff(trace["sweep"].to_numpy().clip(before + 1), append=last + 1)
 
 

@@ -33,10 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     keywords = with_an_end(flags.given(options, "engine", "base_seed", "replicate"))
     length = Length.of(channel_of(keywords).dt, **keywords)  # refuse bad input before Mesa loads
-    if options.ion_class or options.pore_class:
+    classes = {name: text for name in ("ion_class", "pore_class") if (text := vars(options)[name])}
+    if classes:
         from ..engines.agents.files import agent_classes
 
-        keywords |= agent_classes(options.ion_class, options.pore_class)
+        keywords |= agent_classes(**classes)
     model = make_model(rng=vars(options).get("seed"), **keywords)
     from ..engines.caveats import lone_ions
     from ..theory.prediction import for_model
@@ -46,8 +47,10 @@ def execute(options: argparse.Namespace) -> int:
     notes = [note for _, note in lone_ions(model.parameters)]
     if options.json:
         more = {"theory": theory.as_json(estimates), "warnings": warnings, "notes": notes}
-        print_json(vars(result) | more, model.parameters)
+        print_json(vars(result) | more | classes, model.parameters)
     else:
+        for name, text in classes.items():
+            print(f"{name} {text}")
         _print_result(model, result, estimates)
     for note in notes:
         if not any(note in warning for warning in warnings):

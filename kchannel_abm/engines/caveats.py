@@ -88,16 +88,23 @@ def _about_the_crossings(
     channel: Parameters, result: Result, unsettled: float, memory: float
 ) -> Iterator[Caveat]:
     crossings = result.exits_k + result.entries_k, result.exits_na + result.entries_na
-    current = ("current",) if sum(crossings) < FEWEST_EXITS else ()
+    together = ("current", "mean_occupancy") if sum(crossings) < FEWEST_EXITS else ()
     biases = {}
     for species, count, name in zip(Species, crossings, ("flux_k", "flux_na"), strict=True):
         if species in channel.crossing and count < FEWEST_EXITS and (count or channel.p_low != 0):
-            yield Caveat(_too_few(channel, species, count, result), (name, "selectivity", *current))
+            yield Caveat(
+                _too_few(channel, species, count, result), (name, "selectivity", *together)
+            )
         elif count:
             net = abs(getattr(result, name)) * result.sweep
             bias = unsettled * _start_bias(channel, result, species, count, net)
             if bias > getattr(result, f"{name}_err") * result.sweep / 2:
                 biases[name] = min(1, bias / max(net, 1))
+    filling = result.max_occupancy > 1.01 * result.mean_occupancy and not any(crossings)
+    if filling and channel.p_low == 0:  # nothing leaves, so nothing above has complained
+        burn_in = _whole(2 * MEMORIES_TO_SETTLE * channel.lattice.arrival_time)
+        text = f"The pore starts empty, which biases its occupancy. Use burn_in={burn_in}."
+        yield Caveat(text, ("mean_occupancy",))
     if biases:
         text = (
             f"The uniform start biases the flux, by up to about {100 * max(biases.values()):.2g}%, "

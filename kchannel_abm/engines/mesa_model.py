@@ -10,11 +10,23 @@ import mesa
 import numpy as np
 
 from ..channel import seeds
-from ..channel.keywords import CHANNEL
+from ..channel.keywords import CHANNEL, is_argument
 from ..parameters import Parameters
 from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import RunWarning
+
+
+class PartlyUsed(Random):
+    """The `random` of an engine whose ions have a faster generator of their own."""
+
+    def __init__(self) -> None:  # for pickle, which then sets the state
+        Random.seed(self, 0)
+
+    def seed(self, *arguments: Any, **keywords: Any) -> None:  # type: ignore[override]
+        super().seed(*arguments, **keywords)
+        message = "model.random.seed() does not reseed the ions. Call model.reset_rng(seed)."
+        warnings.warn(message, RunWarning, stacklevel=2)
 
 
 class MesaModel(mesa.Model):
@@ -23,6 +35,7 @@ class MesaModel(mesa.Model):
     _agent_reporters: Mapping[str, Any] | None = None
     _given: dict[str, Any]  # the keywords as they were typed
     _started = False
+    _random_class: ClassVar[type[Random]] = PartlyUsed
     # Assigning to these would look like a change to a running model, and be none.
     _FIXED: ClassVar[tuple[str, ...]] = (
         *CHANNEL,
@@ -33,6 +46,7 @@ class MesaModel(mesa.Model):
         super().__init__(rng=np.random.default_rng(seed))
         self.seed = seed
         self.random.seed(seed)  # Mesa would seed it with 31 bits
+        self.random.__class__ = self._random_class  # in place, since Mesa's agent sets hold it
         # Mesa 3.4 calls a partial without the model, and a lambda could not be pickled.
         ours = {name: [_report, [name, self]] for name in RESULT_FIELDS}
         self.datacollector = mesa.DataCollector(
@@ -40,13 +54,13 @@ class MesaModel(mesa.Model):
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._FIXED and self._started and not self._in_force(name, value):
-            cure = "make a new model with it"
+        if self._started and self._is_fixed(name) and not self._in_force(name, value):
+            fault = "change the run. To change it, make a new model with it"
             if name in ("seed", "rng", "random"):
-                cure = "call reset_rng(seed)"
+                fault = "reseed the whole run. Call reset_rng(seed)"
             elif name == "voltage":
-                cure = "call set_voltage(mV)"
-            message = f"Assigning model.{name} does not change the run. To change it, {cure}."
+                fault = "change the run. To change it, call set_voltage(mV)"
+            message = f"Assigning model.{name} does not {fault}."
             warnings.warn(message, RunWarning, stacklevel=2)
         super().__setattr__(name, value)
 
@@ -70,12 +84,19 @@ class MesaModel(mesa.Model):
 
     def _reseed(self, seed: int) -> None:
         self.__dict__.update(seed=seed, rng=np.random.default_rng(seed), _result=None)
-        self.random.seed(seed)
+        Random.seed(self.random, seed)
         self._redraw()
 
     def _redraw(self) -> None:
         """Draw afresh whatever was drawn ahead of its time."""
         raise NotImplementedError
+
+    def _is_fixed(self, name: str) -> bool:
+        if not is_argument(name):
+            return name in self._FIXED
+        kind, _, argument = name.partition("_")
+        pore = getattr(self.parameters, kind)
+        return argument in getattr(pore, "parameters", ()) or hasattr(pore, argument)
 
     def _in_force(self, name: str, value: Any) -> bool:
         """A subclass may well keep a copy of what it was given."""

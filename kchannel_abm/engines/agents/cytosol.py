@@ -45,10 +45,9 @@ class GridCytosol:
                 continue
             direction = ion.choose_direction()
             try:
-                dx, dy, dz = self._steps[direction]
+                (x, y), (dx, dy, dz) = ion.pos, self._steps[direction]
             except (KeyError, TypeError):
                 raise self._not_a_step(ion, direction) from None
-            x, y = ion.pos
             x, y = x + dx, y + dy
             if dz:
                 if 0 <= ion._depth + dz < depth:
@@ -82,6 +81,8 @@ class GridCytosol:
         self.put(ion, site)
 
     def _not_a_step(self, ion: Ion, direction: object) -> InputError:
+        if ion.pos is None:
+            return InputError("An ion was taken off the grid. Make a new model with fewer ions.")
         return InputError(
             f"{type(ion).__name__}.choose_direction() returned {direction!r}. "
             f"Return one of {', '.join(map(str, self._steps))}."

@@ -1,5 +1,6 @@
 """A walker."""
 
+import warnings
 from math import floor
 from typing import Any
 
@@ -7,6 +8,7 @@ import mesa
 
 from ...channel.lattice import Site
 from ...rules import Species
+from ...support.errors import RunWarning
 
 
 class OnGrid(mesa.Agent):
@@ -19,6 +21,12 @@ class OnGrid(mesa.Agent):
     def site(self) -> Site:
         """Where it is, as `dim` numbers. In the pore, the first number is `size`."""
         return (*self.pos, self._depth)[: self.model.parameters.dim]
+
+    def step(self) -> None:
+        """A sweep moves all the agents together, so one cannot step by itself."""
+        if type(self).step is OnGrid.step:
+            message = "An agent's step() does nothing. Call model.step() or model.advance(1)."
+            warnings.warn(message, RunWarning, stacklevel=2)
 
 
 class Ion(OnGrid):

@@ -1,7 +1,9 @@
 """The model that holds the agents."""
 
+import inspect
 import warnings
 from collections.abc import Mapping
+from random import Random
 from typing import Any
 
 import mesa
@@ -27,6 +29,7 @@ class AgentModel(PythonModel):
 
     engine = "agents"
     _FIXED = (*PythonModel._FIXED, "grid", "pore", "ions")
+    _random_class = Random
 
     def __init__(
         self,
@@ -39,6 +42,11 @@ class AgentModel(PythonModel):
         for name, given, base in ("ion_class", ion_class, Ion), ("pore_class", pore_class, Pore):
             if not (isinstance(given, type) and issubclass(given, base)):
                 raise checks.refuse(name, given, f"give a subclass of {base.__name__}")
+            try:
+                inspect.signature(given).bind(self, *[Species.K] * (base is Ion))
+            except TypeError as error:
+                cure = f"its __init__ must take what {base.__name__}'s does ({error}). "
+                raise checks.refuse(name, given.__name__, cure + "Give it a default") from None
             self._warn_of_unused_methods(given)
         self._ion_class, self._pore_class = ion_class, pore_class
         self._agent_reporters = checked_reporters("agent_reporters", agent_reporters)
@@ -97,7 +105,7 @@ class AgentModel(PythonModel):
         self._cast_changed = False
 
     def _warn_of_unused_methods(self, kind: type) -> None:
-        unused = [m for m in ("step", "advance") if getattr(kind, m) is not getattr(mesa.Agent, m)]
+        unused = [m for m in ("step", "advance") if getattr(kind, m) is not getattr(OnGrid, m)]
         if unused and type(self) is AgentModel:  # a model of the user's own may call them
             hook = "choose_direction" if issubclass(kind, Ion) else "choose_affinity"
             message = (

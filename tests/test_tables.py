@@ -58,6 +58,9 @@ def workbook(*sheets, hidden=()):
         DATA.to_csv(index=False, sep="\t", na_rep="NaN"),
         DATA.reset_index().to_csv(index=False, sep=";", decimal=","),
         '"","V","I"\n"1",-80,-2.5\n"2",0,NA\n"3",40.5,0.001\n',
+        '"V" "I"\n"1" -80 -2.5\n"2" 0 NA\n"3" 40.5 0.001\n',
+        '"V" "I" "notes"\n"a" -80 -2.5 "at rest"\n"b" 0 NA NA\n"c" 40.5 0.001 ""\n',
+        '"V"\t"I"\n"4"\t-80\t-2.5\n"7"\t0\tNA\n"9"\t40.5\t0.001\n',
         "V (V),I [nA]\n-0.08,-0.0025\n0,<NA>\n0.0405,1e-6\n",
         "V,I / pA\n−80 mV,-2.5\n0,\n0.0405 V,1 fA\n",
         'Cell 3,2026\n\nV,I,notes\n-80,-2.5,"two\nlines, quoted"\n0,,V\n40.5,1e-3,5" wide\n',
@@ -72,6 +75,10 @@ def test_savetxt(tmp_path, delimiter):
     header = f"Simulated, at 25 C\nV{delimiter}I"
     np.savetxt(tmp_path / "a.txt", DATA, delimiter=delimiter, header=header)
     assert values(tmp_path / "a.txt").equals(DATA)
+
+
+def test_r_s_row_names_are_no_part_of_a_lone_column(saved):
+    assert values(saved('"V"\n"1" 100\n"2" 200\n'))["V"].tolist() == [100, 200]
 
 
 def test_a_micro_sign_from_windows(saved):
@@ -101,7 +108,9 @@ def test_an_index_with_a_known_name_is_a_column():
         ("V\n1\n\nV,I\n3,4\n", "row 1: 'V' has a value above the header in row 4"),
         ("# V,I\n1,2\n# V,I\n3,4\n", "row 1: 'V' has a value above the header"),
         ("V,I\n" + "1,2\n" * 60 + "V,I\n3,4\n", "row 62, column A"),
-        ('"V" "I"\n"1" -80 2\n', "row 2, column C: '2' has no header"),
+        ('"V" "I"\n"1" -80 2\n0 3\n', "row 2, column C: '2' has no header"),
+        ('"V","I"\n"1","2","5"\n', "row 2, column C: '5' has no header"),
+        ('"V","I"\n1,2,5\n2,3,5\n', "row 2, column C: '5' has no header"),
         ("V,I\n1,#DIV/0!\n", "row 2, column B"),
         ("V,I\n1,1e999\n", "row 2, column B"),
         ("V (ms),I\n1,2\n", "V cannot be in 'ms'"),

@@ -19,24 +19,29 @@ def read_delimited(text: str, name: str, recognise: Recognise) -> Sheet | None:
     if declared := re.match(r'\s*"?sep=(.)"?[,;\t]* *\n', text, re.IGNORECASE):
         delimiters = declared[1]
         text = "\n" * declared[0].count("\n") + text[declared.end() :]  # rows keep their numbers
-    start = text[:100_000].split("\n")
+    start, every_line = text[:100_000].split("\n"), text.split("\n")
 
     candidates = []
     for delimiter in delimiters:
-        for row, _ in islice(_records(start, delimiter, name), HEADER_WITHIN):
+        for row, lines in islice(_records(start, delimiter, name), HEADER_WITHIN):
             # np.savetxt puts its header in a comment, and spaces between cells. So does prose,
             # which is why such a row must be sure, and gives way to an ordinary one.
             ordinary = not is_comment(row) and (delimiter != " " or bool(declared))
             header = Row(row.number, _uncommented(row.cells, delimiter))
             sure, score, *rest = likeness(header, recognise)
+            by_r = (
+                sure and lines[0].startswith('"') and _row_names(every_line, delimiter, row, name)
+            )
+            if by_r:
+                header = Row(row.number, ["", *header.cells])
             if score and (ordinary or sure):
-                candidates.append(((sure, ordinary, score, *rest), delimiter, header))
+                candidates.append(((sure, by_r, ordinary, score, *rest), delimiter, header))
     if not candidates:
         return None
     _, delimiter, header = max(candidates, key=lambda candidate: candidate[0])
 
     def rows() -> Iterator[Row]:
-        for row, lines in _records(text.split("\n"), delimiter, name):
+        for row, lines in _records(every_line, delimiter, name):
             if row.number >= header.number and _swallows_rows(lines, delimiter, len(header.cells)):
                 raise InputError(
                     f"{name}, row {row.number}: a quote is left open, and would swallow the rows "
@@ -63,6 +68,22 @@ def _records(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[Row,
                 yield Row(number, ["NA"]), own
     except csv.Error as error:
         raise InputError(f"{name}, line {first + 1}: {error}. Is a quote left open?") from None
+
+
+def _row_names(lines: list[str], delimiter: str, header: Row, name: str) -> bool:
+    """Whether each row starts with a name that has no header, as R's write.table leaves it.
+
+    R quotes those names and never a number. That tells them from a stray cell at a row's end.
+    """
+    row_name = re.compile(r'"[^"]+" ' if delimiter == " " else r'"\d+"')
+    found = False
+    for row, own in _records(lines, delimiter, name):
+        if row.number > header.number:
+            quoted_number = any(readings(c) and f'"{c}"' in own[0][1:] for c in row.cells[1:])
+            found = len(row.cells) == len(header.cells) + 1 and bool(row_name.match(own[0]))
+            if quoted_number or not found:
+                return False
+    return found
 
 
 def _uncommented(cells: list[str], delimiter: str) -> list[str]:

@@ -92,7 +92,7 @@ def test_run_steps_to_exactly_its_sweeps(engine):
     result = model.run()
     rows = model.datacollector.get_model_vars_dataframe()
     assert (result.sweep, result.partial, model.running) == (1050, False, False)
-    assert list(rows) == [field.name for field in dataclasses.fields(Result)]
+    assert list(rows) == [field.name for field in dataclasses.fields(Result)] + ["in_force"]
     assert rows["sweep"].tolist() == [*range(18, 1050, 11), 1050]
     assert result == simulate(**SMALL, sweeps=1050.0, rng="4", engine=engine.engine)
     model.advance(10)

@@ -70,6 +70,21 @@ def test_an_edited_rule_is_not_answered_with_the_old_runs(tmp_path, monkeypatch,
         run({"rule": Roomy()}, tmp_path)
 
 
+@pytest.mark.parametrize(("before", "after"), [(1, 5), (20, 30), (30, 20)])
+def test_batch_run_s_rows_know_an_edited_rule(monkeypatch, before, after):
+    def rows(seed):
+        grid = CELL | {"rule": Roomy(), "base_seed": seed}
+        return pd.DataFrame(mesa.batch_run(EventModel, grid, display_progress=False))
+
+    monkeypatch.setitem(globals(), "PLACES", before)
+    old, swept = rows(2), run({"rule": Roomy()})
+    assert summarize(pd.concat([old, rows(3), swept]))["replicates"].tolist() == [3]
+    monkeypatch.setitem(globals(), "PLACES", after)
+    for earlier in old, swept:
+        with pytest.raises(InputError, match="two rules that answer differently"):
+            summarize(pd.concat([earlier, rows(3)]))
+
+
 def test_an_edit_that_no_run_could_notice_keeps_the_runs(tmp_path, monkeypatch):
     monkeypatch.setitem(globals(), "PLACES", 20)
     first = run({"rule": Roomy(), "n_k": 3}, tmp_path)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from kchannel_abm import AgentModel, EventModel, InputError, Pore
+from kchannel_abm import AgentModel, EventModel, InputError, Pore, RunWarning, Scheme
 from kchannel_abm.experiments import plot, summarize
 
 CELL = {"size": 3, "p_low": 0.2, "sweeps": 2000}
@@ -38,22 +38,57 @@ def test_a_subclass_s_parameter_is_part_of_the_point(seeds):
     rows = batch(CELL | seeds | {"millimolar": [50, 500]}, Bath)
     points = summarize(rows)
     assert points["millimolar"].tolist() == [50, 500]
-    assert points["n_k"].isna().all()  # the rows do not say, and the default would be wrong
+    assert points["n_k"].tolist() == [5, 50]
+    old = summarize(pd.DataFrame(rows).drop(columns="in_force"))
+    assert old["n_k"].isna().all()  # the rows do not say, and the default would be wrong
+    assert old["selectivity"].tolist() == approx(points["selectivity"].tolist())
     for name in "flux_k", "selectivity":
         assert points[name].tolist() == approx([row[name] for row in rows])
     figure = plot(rows)
     assert (figure.axes[0].get_xlabel(), has_theory(figure)) == ("millimolar", False)
 
 
-def test_seeds_show_whether_a_subclass_keeps_the_defaults():
-    grid = SEEDED | {"p_low": [0.1, 0.2]}
-    assert has_theory(plot(batch(grid)))
-    hidden = batch(grid, Bath)
-    assert summarize(hidden)["n_k"].isna().all()
+@pytest.mark.parametrize("seeds", [{"base_seed": 1}, {}])
+def test_a_subclass_s_rows_say_what_ran(seeds):
+    grid = CELL | seeds | {"p_low": [0.1, 0.2]}
+    plain, hidden = batch(grid), batch(grid, Bath)
+    assert has_theory(plot(plain))
     assert not has_theory(plot(hidden)) and not has_theory(plot(summarize(hidden)))
-    assert summarize(batch(grid | {"tag": "a"}, Tagged))["n_k"].tolist() == [100, 100]
-    with pytest.raises(InputError, match="differ in something that the rows leave out"):
-        summarize(hidden + batch(grid))
+    points = summarize(plain + hidden + batch(grid, Tagged))
+    assert points["n_k"].tolist() == [100, 100, 15, 15, 100, 100]
+    assert points["own_classes"].fillna("").tolist()[::2] == ["", "Bath", "Tagged"]
+
+
+def test_a_subclass_may_choose_a_scheme_and_step_its_voltage():
+    class Stepped(EventModel):
+        def __init__(self, **keywords):
+            super().__init__(scheme="one_site", **keywords)
+            self.set_voltage(50)
+
+    points = summarize(batch({"size": 3, "sweeps": 100, "voltage": [-80, 0]}, Stepped))
+    assert points[["scheme", "voltage", "given_voltage"]].to_numpy().tolist() == [
+        ["one_site", 50, -80],
+        ["one_site", 50, 0],
+    ]
+    assert points["current"].notna().all()
+
+
+def test_rows_without_the_model_s_report_still_summarise():
+    rows = pd.DataFrame(batch(SEEDED | {"rule": ["basic", "capacity(2)"]}))
+    for old in rows.drop(columns="in_force"), rows.assign(in_force=rows["in_force"][::2]):
+        pd.testing.assert_frame_equal(summarize(old), summarize(rows))
+
+
+def test_an_edited_scheme_is_not_averaged_with_its_old_self(tmp_path):
+    file, scheme = tmp_path / "mine.toml", Scheme.load("one_site")
+    grid = {"scheme": str(file), "size": 3, "sweeps": 100, "voltage": [0, 50]}
+    file.write_text(scheme.to_toml())
+    rows = batch(grid)
+    assert has_theory(plot(rows)) and has_theory(plot(batch(grid | {"scheme": [scheme]})))
+    file.write_text(scheme.with_parameters(on=1e8).to_toml())
+    assert not has_theory(plot(rows))
+    with pytest.raises(InputError, match="Two different schemes"):
+        summarize(rows + batch(grid))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +133,19 @@ def test_only_a_run_s_last_row_counts_however_batches_are_joined():
 
 def test_runs_cut_short_by_max_steps_say_how_long_they_were():
     rows = batch(SEEDED, max_steps=10)
-    assert summarize(rows)["sweeps"].tolist() == [rows[0]["sweep"]] != [2000]
+    with pytest.warns(RunWarning, match="2 of 2 runs stopped.*max_steps") as caught:
+        assert summarize(rows)["sweeps"].tolist() == [rows[0]["sweep"]] != [2000]
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("keyword", ["model_reporters", "agent_reporters"])
+def test_a_reporter_cannot_replace_a_parameter(keyword):
+    for name in "size", "p_low", "sweeps", "replicate", "rule_n", "Step", "in_force":
+        with pytest.raises(InputError, match="rename yours"):
+            AgentModel(**CELL, **{keyword: {name: "steps"}})
+    AgentModel(**CELL, **{keyword: {"voltage": "steps"}})  # a rule has none
+    with pytest.raises(InputError, match="rename yours"):
+        AgentModel(scheme="one_site", size=3, **{keyword: {"voltage": "steps"}})
 
 
 def test_reporters_are_averaged_and_agents_rows_count_once():

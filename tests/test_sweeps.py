@@ -1,6 +1,8 @@
 """Sweeps: storing, resuming, refusing, and failing one run at a time."""
 
 import errno
+import hashlib
+import inspect
 import json
 import multiprocessing
 import os
@@ -21,7 +23,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness import ROOT, UserLeaky, python
-from kchannel_abm import InputError, RunWarning, simulate
+from kchannel_abm import InputError, PoreRule, RunWarning, simulate
 from kchannel_abm.experiments import load, sweep
 from kchannel_abm.experiments.design import Design
 from kchannel_abm.experiments.store import open_store
@@ -288,6 +290,27 @@ def test_format_1_runs_are_still_checked_by_their_rule_s_code(tmp_path):
     (folder / "rule.py").write_text((folder / "rule.py").read_text() + "# edited\n")
     with pytest.raises(InputError, match=r"code of the rule .* has changed"):
         run(folder / "definition.toml", folder, replicates=3, allow_code=True)
+
+
+class Counting(PoreRule):
+    def __init__(self):
+        self.asked = 0
+
+    def knock(self, species, pore):
+        self.asked += 1
+        return super().knock(species, pore)
+
+
+def test_format_1_knows_a_rule_that_counts_or_caches(tmp_path):
+    grid, rule = {"size": 3, "sweeps": 100, "seed": 1}, Counting()
+    first = run(grid | {"rule": Counting}, tmp_path).drop(columns="fingerprint")
+    first.to_csv(tmp_path / "runs.csv", index=False)
+    code = hashlib.sha256((inspect.getsource(Counting) + "{'asked': 0}").encode()).hexdigest()
+    stored = json.loads((tmp_path / "experiment.json").read_text())
+    stored |= {"format": 1, "rule_code": {"Counting": code}}
+    (tmp_path / "experiment.json").write_text(json.dumps(stored))
+    for same in rule, rule, Counting:
+        assert run(grid | {"rule": same}, tmp_path)[first.columns].equals(first)
 
 
 @pytest.mark.parametrize(

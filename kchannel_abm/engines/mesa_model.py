@@ -10,11 +10,14 @@ import mesa
 import numpy as np
 
 from ..channel import seeds
-from ..channel.keywords import CHANNEL, is_argument
+from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, is_argument
 from ..parameters import Parameters
 from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import RunWarning
+from .in_force import IN_FORCE, InForce
+
+_TAKEN = (*RESULT_FIELDS, IN_FORCE, *SEED_KEYWORDS, "replicates", "RunId", "iteration", "Step")
 
 
 class PartlyUsed(Random):
@@ -49,8 +52,10 @@ class MesaModel(mesa.Model):
         self.random.__class__ = self._random_class  # in place, since Mesa's agent sets hold it
         # Mesa 3.4 calls a partial without the model, and a lambda could not be pickled.
         ours = {name: [_report, [name, self]] for name in RESULT_FIELDS}
+        ours[IN_FORCE] = [InForce.text, [InForce(self)]]
         self.datacollector = mesa.DataCollector(
-            ours | checked_reporters("model_reporters", model_reporters), self._agent_reporters
+            ours | _checked_reporters("model_reporters", model_reporters, self.parameters),
+            _checked_reporters("agent_reporters", self._agent_reporters, self.parameters),
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -104,18 +109,29 @@ class MesaModel(mesa.Model):
         return any(value is one or (np.isscalar(value) and value == one) for one in known)
 
 
-def checked_reporters(keyword: str, reporters: Any) -> dict[str, Any]:
+def _checked_reporters(keyword: str, reporters: Any, channel: Parameters) -> dict[str, Any]:
     if reporters is None:
         return {}
     if not isinstance(reporters, Mapping):
         cure = "give a dict of reporters by name. For batch_run, put that dict in a list"
         raise checks.refuse(keyword, reporters, cure)
     for name, reporter in reporters.items():
-        if name in RESULT_FIELDS:
+        if name in _TAKEN or _is_keyword(name, channel):
             raise checks.refuse(keyword, name, "that column is the model's own, so rename yours")
         if not (callable(reporter) or isinstance(reporter, str | list)):
             raise checks.refuse(keyword, reporter, "give a function, or an attribute's name")
     return dict(reporters)
+
+
+def _is_keyword(name: Any, channel: Parameters) -> bool:
+    """Beside a rule, a `voltage` or a `temperature` is the user's to report."""
+    if name in KEYWORDS:
+        pore = KEYWORDS[name].pore
+    elif is_argument(str(name)):
+        pore = name.partition("_")[0]
+    else:
+        return False
+    return pore != "scheme" or bool(channel.scheme)
 
 
 def _report(name: str, model: Any) -> Any:

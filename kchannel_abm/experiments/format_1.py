@@ -10,14 +10,18 @@ from ..rules.label import literal
 from ..rules.text import BUILT_IN
 
 
-def code_digest(rule: PoreRule, file: Path | None) -> str | None:
+def attributes_of(rule: PoreRule) -> str:
+    """Take them before the rule is asked anything, since it may keep a cache or a count."""
+    return literal({name: value for name, value in vars(rule).items() if not name.startswith("_")})
+
+
+def code_digest(rule: PoreRule, attributes: str, file: Path | None) -> str | None:
     """None for a built-in rule."""
     if file:
         return _digest(file.read_bytes().replace(b"\r\n", b"\n"))
     if type(rule) in BUILT_IN.values():
         return None
-    attributes = {name: value for name, value in vars(rule).items() if not name.startswith("_")}
-    return _digest("".join([*map(_code_of, _users_classes(rule)), literal(attributes)]).encode())
+    return _digest("".join([*map(_code_of, _users_classes(rule)), attributes]).encode())
 
 
 def _users_classes(rule: PoreRule) -> list[type]:

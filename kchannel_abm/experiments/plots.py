@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.charts import LABELS, Chart, Series, figure_of
 from ..channel.keywords import KEYWORDS, is_argument
+from ..engines.in_force import OWN_CLASSES
 from ..rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
@@ -28,7 +29,7 @@ RESULTS = (
 MAX_CURVES = 40
 _BEST_X = ("voltage", "p_low", "k_in", "na_in", "n_k", "n_na", "size", "low_dwell")
 # These often just follow another keyword, which then tells the curves apart in fewer words.
-_FOLLOWERS = ("rule", "scheme", "sweeps")
+_FOLLOWERS = ("rule", "scheme", "sweeps", OWN_CLASSES)
 _SIGNED = ("voltage", "current")  # never on a logarithmic axis
 
 
@@ -55,7 +56,9 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
     swept.sort(
         key=lambda name: name in _FOLLOWERS or (tidy.has_schemes and name in ("n_k", "n_na"))
     )
-    best = (*_BEST_X, *filter(is_argument, map(str, swept)), "rule", "scheme", *swept)
+    best = [*_BEST_X, *filter(is_argument, map(str, swept)), "rule", "scheme", *swept]
+    for choices in swept, best:  # what a subclass was given comes before what it made of that
+        choices.sort(key=lambda name: name in tidy.implied)
     usual = "voltage" if tidy.has_schemes else "p_low"
     x = x or next((name for name in best if name in swept and name != by), usual)
 

@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike, fspath
@@ -9,23 +10,22 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from ..rules import PoreRule
-from ..rules.identity import Answers, as_named, check_name
+from ..rules.identity import Answers, as_named, check_name, short
 from ..rules.label import label, literal
-from ..rules.text import BUILT_IN, RuleText, arguments_of, as_rule
+from ..rules.text import BUILT_IN, RuleText, arguments_of, as_rule, construct
 from ..rules.travel import pack
 from ..schemes.files import SchemeText
 from ..schemes.scheme import Scheme, as_scheme
 from ..support.errors import InputError
 from .definition import scheme_copies
-
-# A fingerprint starts with a letter, so that no spreadsheet takes it for a number.
-HASH, FULL = "h", "f"  # the latter if the rule's pore can hold no more than the run reached
+from .format_1 import attributes_of, code_digest
 
 
 @dataclass(frozen=True, eq=False)
 class RuleSource:
     pore: PoreRule
     answers: Answers  # of the rule that the name stands for
+    attributes: str  # as it came to us
     prefix: str = ""  # its file, as that was typed
     file: Path | None = None
     trusted: bool = False  # a built-in rule that nobody has altered
@@ -49,13 +49,21 @@ class RuleSource:
 
     def changed(self, arguments: Mapping[str, Any]) -> "RuleSource":
         rule = as_rule(self.pore, **_own_spelling(arguments, self.arguments))
-        return replace(self, pore=rule, answers=Answers(rule))
+        return replace(self, pore=rule, answers=Answers(rule), attributes=attributes_of(rule))
 
     def fingerprint(self, held: int) -> str | None:
         """Of its answers up to this occupancy."""
-        if not self.has_fingerprint:
-            return None
-        return short(self.answers.digest(held), FULL if self.answers.is_full(held) else HASH)
+        return self.answers.fingerprint(held) if self.has_fingerprint else None
+
+    def code_digests(self, held: int) -> set[str | None]:
+        """What format 1 may have stored for it. An earlier sweep may have filled its cache."""
+        states = {self.attributes}
+        with suppress(InputError):
+            fresh = construct(type(self.pore), *self.pore._arguments)
+            unused = attributes_of(fresh)
+            check_name(fresh, Answers(self.pore), held)
+            states.add(unused)
+        return {code_digest(self.pore, attributes, self.file) for attributes in states}
 
     def check_same(self, other: "RuleSource") -> None:
         """As far as that can be told before the runs, which check the rest."""
@@ -104,10 +112,10 @@ def rule_source(
 ) -> RuleSource:
     """A rule file is looked for in `folder`, and then in the working directory."""
     if isinstance(given, PoreRule):
-        named = as_named(given)
+        attributes, named = attributes_of(given), as_named(given)
         check_name(given, answers := Answers(named))
         trusted = type(given) in BUILT_IN.values() and literal(vars(given)) == literal(vars(named))
-        source = RuleSource(given, answers, trusted=trusted)
+        source = RuleSource(given, answers, attributes, trusted=trusted)
         return source.changed(arguments) if arguments else source
     prefix, file, changes = "", None, _own_spelling(arguments, {})
     if isinstance(given, str) and (text := RuleText.parse(given)).path:
@@ -122,8 +130,11 @@ def rule_source(
     elif isinstance(given, str):  # the built-in rules' arguments are in lower case
         rule = as_rule(given, **{name.lower(): value for name, value in changes.items()})
     else:
-        rule = as_named(as_rule(given, **changes))
-    return RuleSource(rule, Answers(rule), prefix, file, type(rule) in BUILT_IN.values())
+        rule = as_rule(given, **changes)
+    attributes = attributes_of(rule)
+    rule = rule if isinstance(given, str) else as_named(rule)
+    trusted = type(rule) in BUILT_IN.values()
+    return RuleSource(rule, Answers(rule), attributes, prefix, file, trusted)
 
 
 def scheme_source(given: object, folder: Path, out: Path | None = None) -> SchemeSource:
@@ -138,10 +149,6 @@ def scheme_source(given: object, folder: Path, out: Path | None = None) -> Schem
         file = (scheme_copies(out or folder) | scheme_copies(folder)).get(name, file)
     contents = text._replace(name=str(file) if _is_file(file) else text.name).read()
     return SchemeSource(Scheme.from_toml(contents, name).with_parameters(**text.changes))
-
-
-def short(digest: str, letter: str = HASH) -> str:
-    return letter + digest[:15]
 
 
 def two_schemes(name: str) -> InputError:

@@ -19,7 +19,6 @@ from ..support.errors import InputError
 from ..support.files import patiently, replace_file, writable_folder
 from .definition import DEFINITION, SCHEMES, Definition, home_of
 from .design import Design
-from .format_1 import code_digest
 from .lock import locked
 from .point import Point, describe, varying
 from .rows import (
@@ -71,7 +70,7 @@ class Store:
         starts = accumulate(design.points.values(), initial=0)
         self._first = dict(zip(design.points, starts, strict=False))
         self._offsets = np.zeros(design.runs, np.int64)  # 0 until the run is stored
-        self._code: dict[str, str | None] = {}
+        self._coded: set[tuple[str, int]] = set()  # rules known by their code, and how full
         self._index()
 
         sources = {design.named(point) for point in design.points}
@@ -171,10 +170,11 @@ class Store:
         if stored:
             change = f"The rule {name} has changed: it answers differently with up to {held} held"
             return change * (stored != source.fingerprint(held))
-        if name not in self._code:
-            self._code[name] = code_digest(source.pore, source.file)
-        change = f"The code of the rule {name} has changed"
-        return change * (self._definition.rule_code.get(name) != self._code[name])
+        if (name, held) not in self._coded:
+            if self._definition.rule_code.get(name) not in source.code_digests(held):
+                return f"The code of the rule {name} has changed"
+            self._coded.add((name, held))
+        return ""
 
     def _check_untouched(self) -> None:
         """Where there are no locks, this is what notices a second sweep."""
@@ -187,7 +187,8 @@ class Store:
     def _write_definition(self) -> None:
         design, definition = self._design, self._definition
         definition.seed = design.seed
-        definition.rule_code = {name: code for name, code in self._code.items() if code}
+        coded = {name for name, _ in self._coded}
+        definition.rule_code = {n: code for n, code in definition.rule_code.items() if n in coded}
         sources = dict.fromkeys(design.named(point) for point in design.points)
         definition.keep_copies(
             self._folder, (s.pore for s in sources if isinstance(s, SchemeSource))

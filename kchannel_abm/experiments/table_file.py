@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..channel import keywords as table_of
+from ..engines.in_force import IN_FORCE
 from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import InputError
@@ -17,7 +18,7 @@ from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled
 from .rows import FINGERPRINT
 
 # What a table of runs or of points has besides its keywords. There, `seed` is a single run's.
-_OUTCOMES = {*RESULT_FIELDS, FINGERPRINT, "runid", "iteration", "step"} - {"engine"}
+_OUTCOMES = {*RESULT_FIELDS, FINGERPRINT, IN_FORCE, "runid", "iteration", "step"} - {"engine"}
 
 
 def table_settings(source: Any) -> Iterator[Setting]:

@@ -12,6 +12,7 @@ import pandas as pd
 from ..analysis.charts import Series
 from ..channel.keywords import CHANNEL, is_argument
 from ..parameters import INSIDE, Parameters, defaults
+from ..rules.identity import short
 from ..rules.text import BUILT_IN, RuleText
 from ..schemes import Scheme
 from ..schemes.files import SchemeText
@@ -19,7 +20,7 @@ from ..support.errors import InputError
 from ..theory.prediction import QUICK_STATES, Prediction, best_prediction
 from .definition import scheme_copies
 from .rows import FINGERPRINT
-from .sources import scheme_source, short
+from .sources import scheme_source
 from .tidy import Runs
 
 _CURVE_POINTS = 60
@@ -30,7 +31,7 @@ _PREDICTED = [field.name for field in fields(Prediction)]
 class Theory:
     def __init__(self, runs: Runs, folder: Path | None) -> None:
         self._runs, self._folder = runs, folder
-        self._schemes: dict[str, Scheme | None] = dict(runs.schemes)
+        self._schemes: dict[str, Scheme | None] = {}
 
     def lines(self, curve: pd.DataFrame, name: str, x: str, y: str, log_x: bool) -> list[Series]:
         """One line or none, for points that are sorted by `x`."""
@@ -79,6 +80,8 @@ class Theory:
 
     def _scheme_that_ran(self, name: str) -> Scheme | None:
         """A file may have been edited since, so it counts only if its fingerprint is the runs'."""
+        if name in self._runs.schemes:
+            return self._runs.schemes[name]
         text, runs = SchemeText.parse(name), self._runs.table
         if self._folder and (copy := scheme_copies(self._folder).get(text.name)):
             scheme = Scheme.load(copy).with_parameters(**text.changes)

@@ -1,34 +1,48 @@
 """Rows of runs in one shape, whether they come from `sweep` or from `mesa.batch_run`."""
 
+import json
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..channel.keywords import CHANNEL, KEYWORDS, RUN, SEED_KEYWORDS, is_argument
-from ..channel.length import Length, sweeps_in
-from ..channel.seeds import choose_seed
-from ..parameters import Parameters, defaults
+from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, is_argument
+from ..channel.length import Length
+from ..engines.in_force import IN_FORCE, OWN_CLASSES
+from ..parameters import defaults
 from ..result import RESULT_FIELDS
 from ..rules import PoreRule
-from ..rules.identity import Answers, as_named, check_name, two_behaviours
+from ..rules.identity import FULL, Answers, as_named, check_name, short, two_behaviours
 from ..rules.label import label, literal
 from ..rules.text import BUILT_IN, RuleText, as_rule
 from ..schemes import Scheme
 from ..support import checks
-from ..support.errors import InputError
+from ..support.errors import InputError, RunWarning
 from .point import FIELDS
 from .rows import FINGERPRINT, SCHEME_RESULTS
-from .sources import FULL, two_schemes
+from .sources import two_schemes
 
 _NUMBERING = (*SEED_KEYWORDS, "iteration")  # what tells replicates apart
 _CLASSES = ("ion_class", "pore_class")
 _REPORTERS = ("model_reporters", "agent_reporters")
-_NEITHER = {*RESULT_FIELDS, *_NUMBERING, *_REPORTERS, "RunId", "Step", FINGERPRINT}
+_NEITHER = {*RESULT_FIELDS, *_NUMBERING, *_REPORTERS, "RunId", "Step", FINGERPRINT, IN_FORCE}
+_NUMBERS = [name for name in CHANNEL if name not in ("rule", "scheme")]
+_ABOUT_SUBCLASSES = (OWN_CLASSES, *(f"given_{name}" for name in _NUMBERS))
 _ORDER = (*CHANNEL, None, *(name for name in FIELDS if name not in (*CHANNEL, "base_seed")))
+
+
+class _Report(NamedTuple):
+    keywords: dict[str, Any]
+    fingerprints: dict[int, str]  # by occupancy
+    own_classes: str
+
+
+_NO_REPORT = _Report({}, {}, "")
 
 
 class Runs:
@@ -38,6 +52,7 @@ class Runs:
         table: The last row of each run, with plain values for its keywords and parameters.
         keys: The columns that make up a point.
         measures: The user's other columns, which may differ between replicates.
+        implied: The keys that the rows had no column for.
         schemes: Those that the rows held as objects, by name.
         custom: Whether the model was of the user's own making. Then no theory applies.
         has_schemes: Whether any run had a scheme.
@@ -52,30 +67,36 @@ class Runs:
         if self.summarised:
             self._take_points(runs)
         else:
-            self._take_runs(_checked(runs), _passed_to_the_model(rows, runs))
+            self._take_runs(_checked(runs, self.has_schemes), _passed_to_the_model(rows, runs))
+        self.implied = {name for name in self.keys if name not in runs}
 
     def _take_points(self, points: pd.DataFrame) -> None:
         names = list(points)
         self.table, self.keys = points, names[: names.index("replicates")]
-        own = [name for name in names if _is_own(name, points) and name != "replicates"]
+        own = [
+            name
+            for name in names
+            if _is_own(name, points, self.has_schemes) and name != "replicates"
+        ]
         self.measures = [name for name in own if name not in self.keys]
         self.custom = len(own) > len(self.measures)
 
     def _take_runs(self, runs: pd.DataFrame, passed: set[Any]) -> None:
-        own = [name for name in runs if _is_own(name, runs)]
+        own = [name for name in runs if _is_own(name, runs, self.has_schemes)]
         keywords = [name for name in runs if name not in own and _is_keyword(name)]
         parameters = [name for name in own if name in passed and runs[name].notna().any()]
-        # A subclass may set what the rows leave out. Derived seeds show whether it has.
-        fit = _seeds_fit(runs, keywords)
-        self._subclass = fit is False or not set(parameters) <= set(_CLASSES)
-        self._defaults_hold = fit or not self._subclass
-        self.custom = bool(parameters) or self._subclass
+        # Without the model's report, a subclass may have set whatever the rows leave out.
+        self._defaults_hold = set(parameters) <= set(_CLASSES)
         self._rules: dict[str, Answers] = {}
 
         runs = runs.assign(**{name: _plain(runs[name]) for name in own if isinstance(name, str)})
         runs, per_agent = _last_rows(runs, keywords + parameters, own)
         reported = _reported(runs, "model_reporters")
-        runs = self._with_keywords(runs, [name for name in keywords if name != "sweeps_per_step"])
+        reports = _reports(runs)
+        names = [name for name in keywords if name != "sweeps_per_step"]
+        runs = self._with_keywords(runs, names, reports)
+        parameters += [name for name in runs if name in _ABOUT_SUBCLASSES and name not in own]
+        self.custom = bool(parameters)
         arguments = [name for name in keywords if is_argument(name)]
         order = (name for known in _ORDER for name in ([known] if known else arguments))
         self.keys = [name for name in order if name in runs and name not in own] + parameters
@@ -91,7 +112,8 @@ class Runs:
                 self.keys.append(name)
             else:
                 self.measures.append(name)
-        _check_fingerprints(self.table)
+        _check_fingerprints(self.table, reports)
+        _warn_of_partial_runs(self.table)
 
     def _tells_points_apart(self, name: Any) -> bool:
         """Runs that are numbered alike are not replicates, so they differ in a parameter."""
@@ -103,52 +125,58 @@ class Runs:
         alike = runs.groupby(self.keys + numbering, dropna=False)[name]
         return bool(alike.nunique(dropna=False).max() > 1)
 
-    def _with_keywords(self, runs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    def _with_keywords(
+        self, runs: pd.DataFrame, names: list[str], reports: list[_Report]
+    ) -> pd.DataFrame:
         """The values in force, or NaN if unknown. `sweeps` is left empty unless it is a cap."""
         settled: dict[tuple[Any, ...], dict[str, Any]] = {}
         rows = []
-        for given, held in zip(_given(runs, names), runs["max_occupancy"], strict=True):
-            if (key := (_identity(given), held)) not in settled:
-                settled[key] = self._settled(given, held)
+        each = zip(_given(runs, names), runs["max_occupancy"], reports, strict=True)
+        for given, held, report in each:
+            if (key := (_identity(given), held, id(report))) not in settled:
+                settled[key] = self._settled(given, held, report)
             rows.append(settled[key])
         table = pd.DataFrame(rows)
         table = table.reindex(columns=list(dict.fromkeys([*table, *names])))
         table = table.assign(**{name: _plain(table[name]) for name in table})
-        return pd.concat([runs.drop(columns=names), table], axis=1)
+        reached = zip(reports, runs["max_occupancy"], strict=True)
+        marks = pd.Series([report.fingerprints.get(held) for report, held in reached], dtype=object)
+        table[FINGERPRINT] = marks.where(marks.notna(), runs.get(FINGERPRINT))
+        runs = runs.drop(columns=[name for name in runs if name in table])
+        return pd.concat([runs, table], axis=1)
 
-    def _settled(self, given: dict[str, Any], held: int) -> dict[str, Any]:
+    def _settled(self, given: dict[str, Any], held: int, report: _Report) -> dict[str, Any]:
         values = {name: _normalised(name, value) for name, value in given.items()}
+        if "rule" in values:
+            values["rule"] = self._rule_name(values, held)
+        if report.keywords:
+            values = self._as_reported(values, report)
+        elif "scheme" not in values and self._defaults_hold:
+            n_na = values.get("n_k", CHANNEL["n_k"].default)
+            values = defaults("rule") | {"n_na": n_na, "burn_in": 0} | values
         kind = "scheme" if "scheme" in values else "rule"
-        if kind == "scheme":
-            values |= self._scheme_keywords(values)
-        else:
-            usual = defaults("rule") | {"n_na": values.get("n_k", CHANNEL["n_k"].default)}
-            values = (usual if self._defaults_hold else {}) | values
-            if "rule" in values:
-                values["rule"] = self._rule_name(values, held)
-        values = dict.fromkeys(defaults(kind)) | {"burn_in": None if self._subclass else 0} | values
+        values = dict.fromkeys([*defaults(kind), "burn_in"]) | values
         if "precision" not in values:
             return values | {"sweeps": None}
         length = {name: values.get(name) for name in ("sweeps", "precision", "precision_of")}
         cap = Length.of(1 if kind == "scheme" else None, **length)
         return values | {"sweeps": cap.sweeps, "precision_of": cap.precision_of}
 
-    def _scheme_keywords(self, values: dict[str, Any]) -> dict[str, Any]:
-        scheme = values["scheme"]
-        if isinstance(scheme, str) and defaults("scheme").keys() <= values.keys():
-            return {}
-        keywords = {name: x for name, x in values.items() if name in CHANNEL or is_argument(name)}
-        try:
-            channel = Parameters.of(**keywords)
-        except InputError:  # its file has gone, or the model was of a class that says more
-            return {"scheme": str(scheme)}
-        name = str(used := channel.scheme)
-        if isinstance(scheme, Scheme) and self.schemes.setdefault(name, used) != used:
-            raise two_schemes(name)
-        if not self._defaults_hold:
-            return {"scheme": name}
-        cap = {"sweeps": sweeps_in(values["duration"], channel.dt)} if "duration" in values else {}
-        return channel.settings() | cap
+    def _as_reported(self, given: dict[str, Any], report: _Report) -> dict[str, Any]:
+        values = given | report.keywords
+        if isinstance(scheme := given.get("scheme"), Scheme):  # theory cannot find it by its name
+            changes = {n.partition("_")[2]: x for n, x in given.items() if n.startswith("scheme_")}
+            with suppress(InputError):
+                scheme = scheme.with_parameters(**changes)
+                if short(scheme.digest) in report.fingerprints.values():
+                    self.schemes[values["scheme"]] = scheme
+        if report.own_classes:
+            values[OWN_CLASSES] = report.own_classes
+            # Such as the voltage before a step: it may have mattered, though it is not in force.
+            for name in (name for name in _NUMBERS if name in given):
+                if literal(given[name]) != literal(values[name]):
+                    values[f"given_{name}"] = given[name]
+        return values
 
     def _rule_name(self, values: dict[str, Any], held: int) -> str:
         rule = values["rule"]
@@ -189,25 +217,27 @@ def _frame(rows: Any) -> pd.DataFrame:
     return runs.drop(columns=numbers).reset_index(drop=True)
 
 
-def _checked(runs: pd.DataFrame) -> pd.DataFrame:
-    needed = [name for name in RESULT_FIELDS if _has_schemes(runs) or name not in SCHEME_RESULTS]
+def _checked(runs: pd.DataFrame, has_schemes: bool) -> pd.DataFrame:
+    needed = [name for name in RESULT_FIELDS if has_schemes or name not in SCHEME_RESULTS]
     if missing := [name for name in needed if name not in runs]:
         raise InputError(f"These are not rows of runs: they lack {', '.join(missing)}.")
     return runs
 
 
 def _has_schemes(runs: pd.DataFrame) -> bool:
-    return "scheme" in runs and bool(runs["scheme"].notna().any())
+    """A subclass may choose one that the rows do not name."""
+    named = "scheme" in runs and runs["scheme"].notna().any()
+    return bool(named or any("scheme" in report.keywords for report in _reports(runs)))
 
 
 def _is_keyword(name: Any) -> bool:
     return name in KEYWORDS or (isinstance(name, str) and is_argument(name))
 
 
-def _is_own(name: Any, runs: pd.DataFrame) -> bool:
+def _is_own(name: Any, runs: pd.DataFrame, has_schemes: bool) -> bool:
     """Beside a rule, a `voltage` or a `current` can only be the user's."""
     for_schemes = name in SCHEME_RESULTS or (name in KEYWORDS and KEYWORDS[name].pore == "scheme")
-    if (for_schemes or str(name).startswith("scheme_")) and not _has_schemes(runs):
+    if (for_schemes or str(name).startswith("scheme_")) and not has_schemes:
         return bool(runs[name].notna().any()) and not str(name).startswith("entries_")
     return name not in _NEITHER and not _is_keyword(name)
 
@@ -229,26 +259,21 @@ def _identity(given: dict[str, Any]) -> tuple[Any, ...]:
     return tuple((name, x if pd.api.types.is_scalar(x) else id(x)) for name, x in given.items())
 
 
-def _seeds_fit(runs: pd.DataFrame, keywords: list[str]) -> bool | None:
-    """Whether `batch_run`'s runs have the seeds that their keywords give, if that can be told."""
-    if not {"RunId", "base_seed"} <= set(runs):
-        return None
-    names = [name for name in (*keywords, *SEED_KEYWORDS[1:], "seed") if name in runs]
-    channel = [name for name in keywords if name not in RUN]
-    kinds = {
-        _identity({name: row.get(name) for name in channel}): row for row in _given(runs, names)
-    }
-    for row in kinds.values():
-        if "base_seed" not in row or ".py" in str(row.get("rule")):  # summarising runs no file
-            return None
+def _reports(runs: pd.DataFrame) -> list[_Report]:
+    """What each run's model said was in force. It is empty for a sweep's rows and for old ones."""
+
+    @cache
+    def read(text: Any) -> _Report:
         try:
-            identity = Parameters.of(**{name: row.get(name) for name in channel}).identity()
-            seed = choose_seed(identity, None, row["base_seed"], row.get("replicate", 0))
-        except InputError:
-            return None
-        if seed != row["seed"]:
-            return False
-    return True
+            report = json.loads(text)
+            prints = {int(held): mark for held, mark in report["fingerprints"].items()}
+            return _Report({**report["keywords"]}, prints, report[OWN_CLASSES])
+        except (ValueError, TypeError, KeyError, AttributeError):
+            cure = "that column is the model's own, so leave it as it was written"
+            raise checks.refuse(IN_FORCE, text, cure) from None
+
+    texts = _plain(runs.get(IN_FORCE, pd.Series(np.nan, runs.index)))
+    return [_NO_REPORT if pd.isna(text) else read(text) for text in texts]
 
 
 def _passed_to_the_model(rows: Any, runs: pd.DataFrame) -> set[Any]:
@@ -275,7 +300,8 @@ def _last_rows(
     # Each batch numbers its runs from 0, and several may have been joined.
     by = [_plain(runs[name]) for name in (*given, "RunId", "seed", "engine")]
     run = runs.groupby(by, sort=False, dropna=False).ngroup()
-    runs = runs[runs["Step"] == runs["Step"].groupby(run).transform("max")]
+    last = runs["Step"] == runs["Step"].groupby(run).transform("max")
+    runs = runs[last | runs["Step"].isna()]  # a sweep's rows have no step
     if "AgentID" not in runs:
         return runs.reset_index(drop=True), []
     first_agent = runs["AgentID"].groupby(run).transform("first")
@@ -318,14 +344,36 @@ def _essence(value: Any) -> object:
         return id(value)
 
 
-def _check_fingerprints(runs: pd.DataFrame) -> None:
-    """Rows joined from several folders may use one name for two pores."""
-    if FINGERPRINT not in runs:
-        return
-    for name, rows in runs.groupby("scheme") if "scheme" in runs else ():
-        if rows[FINGERPRINT].nunique() > 1:
+def _check_fingerprints(runs: pd.DataFrame, reports: list[_Report]) -> None:
+    """Rows that were joined may use one name for two pores."""
+    known = pd.DataFrame(
+        {
+            (rule, scheme, held, str(mark))
+            for (rule, scheme, reached, stored), report in zip(
+                runs.reindex(columns=["rule", "scheme", "max_occupancy", FINGERPRINT]).to_numpy(),
+                reports,
+                strict=True,
+            )
+            for held, mark in (report.fingerprints or {reached: stored}).items()
+            if not pd.isna(mark)
+        },
+        columns=["rule", "scheme", "held", "mark"],
+    )
+    for name, rows in known[known["rule"].isna()].groupby("scheme"):
+        if rows["mark"].nunique() > 1:
             raise two_schemes(name)
-    for name, rows in runs.groupby("rule") if "rule" in runs else ():
-        held, full = rows["max_occupancy"], rows[FINGERPRINT].astype(str).str.startswith(FULL)
-        if rows[FINGERPRINT].groupby(held).nunique().max() > 1 or held[full].min() < held.max():
+    for name, rows in known.groupby("rule"):
+        # A pore that is full has the same fingerprint at any greater occupancy.
+        full = rows["held"][rows["mark"].str.startswith(FULL)].min()
+        if rows["mark"].groupby(rows["held"].clip(upper=full)).nunique().max() > 1:
             raise two_behaviours(name)
+
+
+def _warn_of_partial_runs(runs: pd.DataFrame) -> None:
+    """A sweep has no such limit, and has already told of runs that gave up on a precision."""
+    if "Step" in runs and (count := (runs["partial"].eq(True) & runs["Step"].notna()).sum()):
+        message = (
+            f"{count:,} of {len(runs):,} runs stopped before their sweeps or their precision. "
+            "batch_run cuts a run off at max_steps: raise that, or leave out sweeps_per_step."
+        )
+        warnings.warn(message, RunWarning, stacklevel=5)

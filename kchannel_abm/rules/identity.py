@@ -11,6 +11,9 @@ from .table import FIRST_LEVELS
 from .text import BUILT_IN, construct
 from .vocabulary import Affinity, PoreState, Species
 
+# A fingerprint starts with a letter, so that no spreadsheet takes it for a number.
+HASH, FULL = "h", "f"  # the latter if the rule's pore can hold no more than the run reached
+
 
 class Answers:
     """What a rule says to every question, up to any occupancy."""
@@ -36,6 +39,9 @@ class Answers:
             self._fills = any(k.get("bind") or (k.get("push") and not level) for k in knocks)
         return self._digests[min(held, len(self._digests) - 1)]
 
+    def fingerprint(self, held: int) -> str:
+        return short(self.digest(held), FULL if self.is_full(held) else HASH)
+
     def is_full(self, held: int) -> bool:
         """Whether no further ion can ever bind."""
         self.digest(held)
@@ -47,6 +53,10 @@ class Answers:
             return {name: float(chance) for name, chance in vars(answer).items()}
         except Exception:  # a run reports that, if it ever asks
             return {}
+
+
+def short(digest: str, letter: str = HASH) -> str:
+    return letter + digest[:15]
 
 
 def as_named(rule: PoreRule) -> PoreRule:

@@ -12,7 +12,6 @@ import numpy as np
 from ...rules import Species
 from ...support import checks
 from ...support.errors import InputError, RunWarning
-from ..mesa_model import checked_reporters
 from ..pores.model import PythonModel
 from .cytosol import GridCytosol
 from .ion import Ion, OnGrid
@@ -49,7 +48,7 @@ class AgentModel(PythonModel):
                 raise checks.refuse(name, given.__name__, cure + "Give it a default") from None
             self._warn_of_unused_methods(given)
         self._ion_class, self._pore_class = ion_class, pore_class
-        self._agent_reporters = checked_reporters("agent_reporters", agent_reporters)
+        self._agent_reporters = agent_reporters
         self._agents_made = 0
         self.has_theory = (ion_class, pore_class) == (Ion, Pore)
         super().__init__(**kwargs)

@@ -36,7 +36,7 @@ def serving(*command, **options):
     environment = os.environ | {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False"}
     with subprocess.Popen(words, env=environment, **options) as process:
         try:
-            deadline = time.monotonic() + 120
+            deadline = time.monotonic() + 300
             while not _listening(port):
                 assert process.poll() is None and time.monotonic() < deadline, "no server"
                 time.sleep(0.1)

@@ -113,6 +113,7 @@ def test_a_link_replays_the_run_even_with_a_random_seed(pore):
         ({"pore_class": ROOT / "models/inactivating_pore.py:InactivatingPore"}, "was left out"),
         ({"scheme": "uploaded"}, "upload it again"),
         ({"scheme": "one_site", "scheme_on": "on * 2"}, "on cannot be 'on * 2': give a number"),
+        ({"scheme": "one_site", "scheme_on": 1e15}, "Lower the rate"),
         ({"p_lwo": 0.5}, "p_low"),
         ({"size": 10**9}, "Size cannot be 1000000000: give a whole number from 1 to 201"),
         ({"speed": 7}, "In the link"),
@@ -124,6 +125,7 @@ def test_a_link_replays_the_run_even_with_a_random_seed(pore):
 def test_a_link_is_checked_and_names_no_file(query, said):
     session = Session(MENU, urlencode(query))
     assert said in " ".join([session.notice, *session.errors.values()])
+    draw_everything(session)
     assert (
         session.player.model.parameters.settings()
         == Session(MENU).player.model.parameters.settings()

@@ -2,7 +2,6 @@
 
 import argparse
 
-from ..engines.choice import make_model
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number
@@ -25,15 +24,11 @@ def execute(options: argparse.Namespace) -> int:
     start = {name: getattr(options, name) or None for name in _START}
     try:
         from ..viz.menu import Menu
-        from ..viz.player import Player
         from ..viz.server import serve
         from ..viz.session import Session
     except ImportError as error:
         raise InputError(str(error)) from None
 
     Session(Menu(**start))  # a bad file fails here, not on the page
-    print("Loading the engines. The first time, that can take half a minute.", flush=True)
-    for scheme in None, "bk":  # compiling later would hold up the first frames
-        Player(make_model("events", scheme=scheme, size=3)).step(1)
     serve(options.host, port, not options.no_open, start)
     return 0

@@ -11,7 +11,9 @@ from urllib.request import urlopen
 import solara.server.settings as server_settings
 import solara.settings
 
+from ..engines.choice import make_model
 from ..support.errors import InputError
+from .player import Player
 from .versions import require_vue_2
 
 START_VARIABLE = "KCHANNEL_APP_START"  # the arguments of `App`, as JSON
@@ -54,6 +56,9 @@ def serve(host: str, port: int, open_browser: bool, start: dict[str, str | None]
         raise InputError(
             f"Cannot listen on {host}, port {port}: {error.strerror}. Try another --port or --host."
         ) from None
+    print("Loading the engines. The first time, that can take half a minute.", flush=True)
+    for scheme in None, "bk":  # compiling later would hold up the first frames
+        Player(make_model("events", scheme=scheme, size=3)).step(1)
     os.environ[START_VARIABLE] = json.dumps(start)
     keep_private()
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites behind a proxy

@@ -2,7 +2,6 @@
 
 from ..channel.keywords import KEYWORDS, is_argument
 from ..schemes.files import MAX_MB
-from ..support import checks
 from ..support.wording import compact, number
 from .controls import Control, button, field, options, slider, words
 from .curve import VOLTAGES
@@ -65,7 +64,7 @@ def settings_panel(session: Session) -> list[Control]:
         controls.append(words(heading, "heading"))
         controls += [_setting(session, name) for name in names if name in typed]
     if menu.pores["scheme"]:
-        upload = {"kind": "file", "most": MAX_MB * 10**6, "wide": True}
+        upload: Control = {"kind": "file", "most": MAX_MB * 10**6, "wide": True}
         controls.append(field("upload", "Upload a scheme", "", **upload))
     return controls
 
@@ -110,7 +109,7 @@ def _main_slider(session: Session) -> Control:
     name, steps = ("voltage", VOLTAGE_STEPS) if "voltage" in session.typed else ("p_low", P_STEPS)
     setting = _setting(session, name)
     value = getattr(session.player.model.parameters, name) or 0
-    if checks.is_number(typed := number(setting["value"])) and abs(typed) <= 1000:
+    if not isinstance(typed := number(setting["value"]), str) and abs(typed) <= 1000:
         value = typed
     label = setting["label"] + ", p" * (name == "p_low")
     reading = f"{value:g} {KEYWORDS[name].unit}".strip()

@@ -34,7 +34,8 @@ def curve_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     across = Axis("p, the share of time in low affinity", 0.0008, 1.25, log=True)
     plot = Plot(across, Axis("selectivity", 0.8, 12, log=True))
     for pin in pins:
-        plot.line(*curve_columns(pin)[:2], "kc-ink kc-ghost")
+        p, measured, _, _ = curve_columns(pin)
+        plot.line(p, measured, "kc-ink kc-ghost")
         point = pin.channel.p_low, pin.latest.selectivity, pin.latest.selectivity_err
         plot.points(point, "kc-now kc-ghost", 9, pin.name)
     p, measured, error, predicted = curve_columns(seen)
@@ -71,7 +72,7 @@ def converging(seen: Watch, pins: Sequence[Pin], title: str, **colours: str) -> 
     """Running estimates with their errors, and theory's value as a dashed line."""
     dt = seen.channel.dt
     plot = Plot(Axis("time" if dt else "sweeps", 0, 10 * (dt or 1), time=bool(dt)), Axis(title, 0))
-    lengths = [run.channel.dt or 1 for run in (*pins, seen)]  # of a sweep
+    lengths = [*(pin.channel.dt or 1 for pin in pins), dt or 1]  # of a sweep
     for (history, ghost, label), length in zip(_runs(seen, pins), lengths, strict=True):
         for name, colour in colours.items():
             sweeps, value, error = columns(history, "sweep", name, f"{name}_err")

@@ -53,10 +53,12 @@ def current_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
 def iv_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     plot = Plot(Axis("voltage (mV)", VOLTAGES[0], VOLTAGES[-1]), Axis("mean current (pA)", 0))
     for pin in pins:
-        plot.line(*curve_columns(pin)[::3], "kc-ink kc-theory kc-ghost")
+        volts, _, _, expected = curve_columns(pin)
+        plot.line(volts, expected, "kc-ink kc-theory kc-ghost")
         point = pin.channel.voltage, pin.latest.current, pin.latest.current_err
         plot.points(point, "kc-now kc-ghost", 9, pin.name)
-    plot.line(*curve_columns(seen)[::3], "kc-ink kc-theory kc-curve")
+    volts, _, _, expected = curve_columns(seen)
+    plot.line(volts, expected, "kc-ink kc-theory kc-curve")
     earlier = [(voltage, then.current, then.current_err) for voltage, then in seen.earlier.items()]
     plot.points(earlier, "kc-ink kc-earlier", 5)
     point = seen.channel.voltage, seen.latest.current, seen.latest.current_err

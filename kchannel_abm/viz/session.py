@@ -76,7 +76,7 @@ class Session:
             "play": lambda: setattr(self, "playing", not self.playing),
             "step": lambda: self.player.step(math.ceil(self.speed)),
             "reset": lambda: self._play(self.settings, self._choice, {}),
-            "speed": lambda: self._set_speed(number(value)),
+            "speed": lambda: self._set_speed(value),
             "view": lambda: self._set_view(value),
             "pin": self._pin,
             "unpin": lambda: setattr(self, "pins", self.pins[:-1]),
@@ -142,6 +142,7 @@ class Session:
         self.player = players[engine]
 
     def _set_speed(self, speed: Any) -> None:
+        speed = number(speed) if isinstance(speed, str) else speed
         if speed not in SPEEDS:
             raise checks.refuse("speed", speed, "give 0.2, 1, 3, 10, 30 and so on, up to 1e9")
         self.speed = speed
@@ -187,7 +188,7 @@ class Session:
         for key, use in ("speed", self._set_speed), ("view", self._set_view):
             try:
                 if key in display:
-                    use(number(display[key]))
+                    use(display[key])
             except InputError as error:
                 remarks.append(f"In the link, {error}")
         self._apply(typed)

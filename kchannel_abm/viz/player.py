@@ -6,7 +6,7 @@ from time import perf_counter
 from ..engines.base import ChannelModel
 from .watch import watch
 
-FRAME_SECONDS = 0.008
+FRAME_SECONDS = 0.006
 STEP_SECONDS = 0.2
 _DENSITY_SAMPLES = 1000  # ion positions a frame that are worth extra stops
 _SAMPLES_A_FRAME = 3  # of a scheme's current

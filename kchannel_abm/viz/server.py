@@ -1,5 +1,6 @@
 """Starting Solara so that it tells nobody, and never shows a blank page without saying why."""
 
+import gc
 import json
 import os
 import signal
@@ -59,6 +60,7 @@ def serve(host: str, port: int, open_browser: bool, start: dict[str, str | None]
     print("Loading the engines. The first time, that can take half a minute.", flush=True)
     for scheme in None, "bk":  # compiling later would hold up the first frames
         Player(make_model("events", scheme=scheme, size=3)).step(1)
+    gc.freeze()  # searching the libraries for garbage would halt play for a quarter of a second
     os.environ[START_VARIABLE] = json.dumps(start)
     keep_private()
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites behind a proxy

@@ -22,6 +22,7 @@ from browser import free_port
 from harness import ROOT, python
 from kchannel_abm import AgentModel, EventModel, Ion, NumpyModel, Pore, Species, simulate, viz
 from kchannel_abm.analysis import dwell_times
+from kchannel_abm.rules.variants import Capacity
 from kchannel_abm.theory import predict
 from kchannel_abm.viz import plots, scheme_plots, server, versions
 from kchannel_abm.viz.components import CARDS
@@ -276,6 +277,10 @@ def test_no_theory_is_shown_for_agents_of_the_users_own(keywords):
     assert not re.search(r"theory:|</b> theory|longer runs", html)
     assert not re.search(r'points="[^"]+" class="[^"]*kc-theory', html)
     assert "exact theory:" in shown(viz.Readout(AgentModel(size=3, n_k=3)))
+
+
+def test_the_app_starts_with_a_rule_that_it_is_given():
+    assert "--rule &quot;capacity(3)&quot;" in shown(viz.App(Capacity(3)))
 
 
 def test_every_card_is_well_formed_before_the_first_sweep():

@@ -373,7 +373,9 @@ def _warn_of_partial_runs(runs: pd.DataFrame) -> None:
     """A sweep has no such limit, and has already told of runs that gave up on a precision."""
     if "Step" in runs and (count := (runs["partial"].eq(True) & runs["Step"].notna()).sum()):
         message = (
-            f"{count:,} of {len(runs):,} runs stopped before their sweeps or their precision. "
-            "batch_run cuts a run off at max_steps: raise that, or leave out sweeps_per_step."
+            f"{count:,} of {len(runs):,} runs stopped early. If batch_run cut them off, raise its "
+            "max_steps or leave out sweeps_per_step."
         )
+        if "precision" in runs:
+            message += " If they gave up on their precision, ask for less or raise the cap."
         warnings.warn(message, RunWarning, stacklevel=5)

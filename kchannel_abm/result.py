@@ -1,7 +1,7 @@
 """What a run measured."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 from .support.wording import html_table, with_error
@@ -47,6 +47,7 @@ class Result:
     current_err: float = math.nan
     open_probability: float = math.nan
     open_probability_err: float = math.nan
+    in_force: InitVar[str] = ""  # passed over, so that a DataCollector's row makes a Result
 
     def shown(self, name: str) -> str:
         return with_error(getattr(self, name), getattr(self, f"{name}_err"))

@@ -1,6 +1,7 @@
 """What `mesa.Model` and `mesa.Agent` offer is honoured, or says why it is not."""
 
 import copy
+import inspect
 import warnings
 
 import mesa
@@ -13,6 +14,7 @@ from kchannel_abm import (
     InputError,
     Ion,
     NumpyModel,
+    Result,
     RunWarning,
     Species,
     simulate,
@@ -95,6 +97,13 @@ def test_a_subclass_may_keep_its_own_copy(engine):
 
     with warnings.catch_warnings(action="error"):
         assert Mine(0.3).p_low == 0.3
+
+
+def test_later_names_do_not_break_a_program_for_rules():
+    model = EventModel(**SMALL, sweeps=100)
+    model.scheme_state = "mine"
+    assert dict(inspect.getmembers(model))["scheme_state"] == "mine"
+    assert model.run() == Result(**model.datacollector.get_model_vars_dataframe().iloc[-1])
 
 
 def test_running_and_sweeps_are_honoured(engine):

@@ -25,7 +25,6 @@ from ..channel.length import Length
 from ..parameters import channel_of
 from ..result import Result
 from ..rules import Affinity, Species
-from ..schemes.kinetics import State
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from . import recorder
@@ -123,11 +122,17 @@ class ChannelModel(MesaModel):
         return self._bound()
 
     @property
-    def scheme_state(self) -> State:
-        """The states of `pore` and `gate` now, whether it is `open`, and what is `held`."""
+    def scheme_state(self) -> Any:
+        """A scheme's states of `pore` and `gate` now, whether it is `open`, and what is `held`."""
         if not self.parameters.scheme:
-            raise InputError("A rule has no named states. Read model.affinity and model.bound.")
+            return vars(self).get("scheme_state")
         return self.parameters.kinetics.states[self._state()]
+
+    @scheme_state.setter
+    def scheme_state(self, value: Any) -> None:
+        if self._started and self.parameters.scheme:
+            raise InputError("A scheme's state cannot be set. Name it first, to start there.")
+        vars(self)["scheme_state"] = value  # beside a rule, the name is free for a subclass
 
     def positions(self, species: Species) -> np.ndarray:
         """The sites of the free ions of one species: a row of `dim` numbers for each."""

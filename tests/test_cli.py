@@ -53,6 +53,7 @@ def test_help_imports_neither_mesa_nor_numba():
     assert "run" in done.stdout
 
 
+@pytest.mark.long
 def test_ctrl_c_prints_a_partial_result_that_replays(engine):
     command = [sys.executable, "-m", "kchannel_abm", "run", "--sweeps", "1e12", "--json"]
     command += ["--size", "11", "--engine", engine.engine]

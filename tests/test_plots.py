@@ -139,3 +139,14 @@ def test_the_command(kchannel, tmp_path):
     assert "Did you mean 'flux_k'" in kchannel("plot", sample, "--y", "fluxk").err
     assert "end the name with" in kchannel("plot", sample, "--out", tmp_path / "runs.csv").err
     assert "holds no experiment.json" in kchannel("plot", tmp_path).err
+
+
+def test_the_exact_chain_is_solved_only_at_the_points():
+    runs = sweep({"p_low": [0.1, 0.5]}, size=1, n_k=2, n_na=1, sweeps=100, workers=1)
+    (line,) = (
+        line
+        for line in plot(runs, y="flux_k").axes[0].lines
+        if line.get_linestyle() == "-" and line.get_marker() == "None"
+    )
+    exact = [theory.exact_chain(size=1, n_k=2, n_na=1, p_low=p).flux_k for p in (0.1, 0.5)]
+    assert line.get_ydata() == pytest.approx(exact)

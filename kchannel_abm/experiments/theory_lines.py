@@ -38,14 +38,15 @@ class Theory:
         if y not in _PREDICTED or len(curve) < 2 or self._runs.custom:
             return []
         rows = curve.to_dict("records")
-        moving = _moving_with(curve, x)
+        moving, max_states = _moving_with(curve, x), QUICK_STATES
         if moving and self._is_cheap(rows[-1], y, curve["max_occupancy"].max()):
             between = (np.geomspace if log_x else np.linspace)(
                 rows[0][x], rows[-1][x], _CURVE_POINTS
             )
             between = np.unique(between.round()) if x.startswith("n_") else between
             rows = [rows[0] | dict.fromkeys(moving, value) for value in between]
-        values, kinds = zip(*(self._predicted(row, y, QUICK_STATES) for row in rows), strict=True)
+            max_states = 0
+        values, kinds = zip(*(self._predicted(row, y, max_states) for row in rows), strict=True)
         if np.isfinite(values).sum() < 2:
             return []
         kind = "approximate" if "approximate" in kinds else "exact"
@@ -54,7 +55,9 @@ class Theory:
     def _is_cheap(self, row: dict[str, Any], y: str, held: int) -> bool:
         """A formula is, and so is the closure of a small pore. The exact chain is not."""
         kind = self._predicted(row, y, 0)[1]
-        return kind == "exact" or (kind == "approximate" and held <= _SMALL_PORE)
+        if kind == "approximate" and held <= _SMALL_PORE:
+            return self._predicted(row, y, QUICK_STATES)[1] == kind
+        return kind == "exact"
 
     def _predicted(self, row: dict[str, Any], y: str, max_states: int) -> tuple[float, str]:
         with suppress(InputError):  # such as a low_dwell that this p_low rules out

@@ -84,7 +84,7 @@ def parse_toml(text: str, name: str) -> tuple[dict[str, Any], Source]:
         return InputError(f"{source.place(table, key)}: {message}", "scheme")
 
     if isinstance(version := definition.pop("format", FORMAT), bool) or version != FORMAT:
-        cure = f"This kchannel-abm reads format = {FORMAT}; upgrade it for a later one."
+        cure = f"Write format = {FORMAT}, without quotes. For a later format, upgrade kchannel-abm."
         raise mistake("", "format", f"The file has format {version!r}. {cure}")
     for key, value in definition.items():
         if "->" in key:

@@ -36,8 +36,8 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[Caveat]:
     memory = _memory(channel, result)
     if result.sweep < MEMORIES_NEEDED * memory:
         text = (
-            f"The run is too short to judge its error bars: correlations last about "
-            f"{_span(channel, memory)}. {_longer(channel, MEMORIES_NEEDED * memory)}"
+            f"The run is too short to judge its error bars: the channel remembers its past for "
+            f"about {_span(channel, memory)}. {_longer(channel, MEMORIES_NEEDED * memory)}"
         )
         found.append(Caveat(text, SCHEME_MEASURES, too_short=True))
     if result.sweep:
@@ -176,10 +176,10 @@ def _too_few(channel: Parameters, species: Species, count: int, result: Result) 
     events, pore = ("crossings", "scheme") if channel.scheme else ("exits", "rule")
     if count:
         return f"Too few {species} {events} ({count}) for a sound error bar. {cure}"
-    return (
-        f"Too few {species} {events} (none) for an error bar. "
-        f"Perhaps the {pore} lets no {species} through. {cure}"
-    )
+    text = f"Too few {species} {events} (none) for an error bar. {cure}"
+    if result.sweep < MEMORIES_NEEDED * _memory(channel, result):
+        return text
+    return f"{text} That will not help if the {pore} lets none through."
 
 
 def _span(channel: Parameters, sweeps: float) -> str:

@@ -84,7 +84,8 @@ def plates(data: Campaign, fitted: fits.Fits) -> Iterator[Plate]:
     )
     yield _numbered(
         8,
-        "The slope b2 of sodium flux against density. It is proportional to p only at first, "
+        "The slope of sodium flux against density, which the paper calls b2. "
+        "It is proportional to p only at first, "
         "since a busy pore depletes its surroundings. The fit p / (a3′ + b3′ p) has the exact "
         "form, and lies on the exact curve.",
         _slopes(fitted),
@@ -112,6 +113,7 @@ def plates(data: Campaign, fitted: fits.Fits) -> Iterator[Plate]:
     yield _numbered(
         12,
         f"Sodium flux for {MEAN_FIELD_COUNT:,} ions, against the paper's three mean-field orders. "
+        "These estimates take the density as uniform, but for 0, 1 or 4 sites by the pore. "
         "Each order allows for more of the depletion, though none for all of it.",
         _mean_field(data, "flux_na", theory.mean_field_na, theory.sodium, "exact"),
     )

@@ -184,7 +184,7 @@ few ions, since the fits need the sodium exits. On a line we discard a <i>burn-i
 sweeps, while the density settles. Sodium does not notice what the pore holds, so its runs with the
 basic pore serve for the unlimited one too. A released ion rests for the remainder of its sweep, as
 the paper's equations imply. Every run is in runs.csv, with a seed that replays it.</p>
-{_table(("", "Runs", "Sweeps", "Burn-in", "Runs with a warning"), rows)}"""
+{_table(("", "Runs", "Measured sweeps", "Burn-in before them", "Runs with a warning"), rows)}"""
 
 
 def _cell(text: str) -> str:

@@ -24,8 +24,8 @@ from kchannel_abm.ephys.request import scheme_channel
 
 ROUNDS = 5
 NO_MYOKIT = """Myokit is no dependency, and is not installed. For the comparison, run:
-    pip install --target /tmp/myokit myokit
-    PYTHONPATH=/tmp/myokit python benchmarks/bench_ephys.py"""
+    pip install --target build/myokit myokit
+    PYTHONPATH=build/myokit python benchmarks/bench_ephys.py"""
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:

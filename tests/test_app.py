@@ -91,7 +91,7 @@ def test_play_pin_compare_and_take_the_runs_home(tab, kchannel):
     tab.press("Step")
     tab.wait_for_sweeps(1)
     tab.press("Pin run")
-    expect(tab.page.locator(".kc-table td:nth-child(3)")).to_have_text(["0.1", "0.37"])
+    expect(tab.page.locator(".kc-table td[colspan]")).to_contain_text(["p = 0.1;", "p = 0.37;"])
     reading = Reading(svg_of(tab, ".kc-plot-selectivity"))
     ghost = marks(reading.svg, "polyline", "kc-ghost")[0]
     assert reading.shows(ghost, history["sweep"], history["selectivity"])
@@ -270,9 +270,11 @@ def test_an_uploaded_scheme_stays_text_and_no_link_carries_it(tab, tmp_path):
     path.write_text("[pore", encoding="utf-8")
     tab.page.get_by_label("Upload a scheme").set_input_files(path)
     expect(tab.page.get_by_role("alert")).to_contain_text("<b>mine.toml")
+    text = text.replace("# binding", f"# {markup}")
     path.write_text(re.sub('description = ".*"', f'description = "{markup}"', text), "utf-8")
     tab.page.get_by_label("Upload a scheme").set_input_files(path)
     tab.expect_text(".kc-settings", markup)
+    tab.expect_text('[data-name="scheme_on"] .kc-note', markup)
     tab.expect_command("<b>mine.toml")
     tab.press("Step")
     tab.press("Pin run")
@@ -299,6 +301,21 @@ def test_the_page_fits_a_laptop_and_a_phone_and_follows_dark_mode(open_tab, serv
     phone.page.get_by_text("Settings", exact=True).click()
     expect(phone.page.get_by_label("Potassium ions")).to_be_in_viewport()
     assert phone.page.evaluate("document.querySelector('.kc-app').scrollWidth") <= 390
+
+
+@pytest.mark.long
+def test_the_pinned_runs_fit_their_box(open_tab, server):
+    tab = open_tab(server[0], 1280, 720, query="lesson=crowding&step=2")
+    tab.press("Play")
+    tab.wait_for_sweeps(300_000)
+    tab.press("Do it for me")
+    tab.expect_command("--n-k 10000")
+    tab.wait_for_sweeps(1)
+    tab.press("Pin run")
+    tab.expect_text(".kc-table", "Na ions = 10,000")
+    for width in 1280, 1101, 390:
+        tab.page.set_viewport_size({"width": width, "height": 720})
+        assert tab.page.locator(".kc-table").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 @pytest.mark.long

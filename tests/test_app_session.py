@@ -43,6 +43,15 @@ def run(session, sweeps):
     return session.player.model.result()
 
 
+def rows_of(pinned, first=""):
+    rows = ElementTree.fromstring(f"<div>{pins.table(pinned, first)}</div>").iter("tr")
+    return [[cell.text.replace("\xa0", " ") for cell in row] for row in rows]
+
+
+def notes_of(session):
+    return {item["label"]: item.get("note") for item in panels.settings_panel(session)}
+
+
 def draw_everything(session):
     seen = session.player.seen
     alike = [pin for pin in session.pins if bool(pin.channel.scheme) == bool(seen.channel.scheme)]
@@ -137,9 +146,55 @@ def test_an_error_names_the_field_and_one_limit():
     for text in "5000", "9000000", "-1", "many":
         session.act("n_k", text)
         (said,) = session.errors.values()
-        assert said.startswith("Potassium ions cannot be") and said.endswith("from 0 to 4,050.")
+        assert said.startswith("Potassium ions cannot be") and "from 0 to 4,050, since" in said
     session.act("n_k", "4,050")
     assert session.player.model.parameters.n_k == 4050
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_links_settings_go_on_top_of_its_lesson(name):
+    lesson = Session(MENU, f"lesson={name}")
+    pore = urlencode([next(iter(lesson.settings.items()))])
+    for more, changes in ("seed=5", {"seed": "5"}), ("step=2", {}), (pore, {}), ("stray=1", {}):
+        session = Session(MENU, f"lesson={name}&{more}")
+        assert (session.settings, session.view) == (lesson.settings | changes, lesson.view)
+    lesson.act("view", VIEWS[0])
+    assert Session(MENU, lesson.query).view == VIEWS[0]
+
+
+def test_a_link_to_a_later_step_has_done_the_earlier_ones():
+    session = Session(MENU, "lesson=nernst&step=3")
+    assert (session.step, session.settings["voltage"], session.speed) == (2, "-100", 300_000)
+    assert "step cannot be 9" in Session(MENU, "lesson=nernst&step=9").notice
+
+
+@pytest.mark.parametrize(
+    ("query", "name", "text", "said"),
+    [
+        ("lesson=line", "size", "1", "Size cannot be 1: .* 50 to a site, and there are 120"),
+        ("lesson=line", "n_k", "1e9", "Potassium ions cannot be 1e9: .* size of 40"),
+        ("lesson=places", "rule_n", "-1", "n cannot be -1: give a whole number"),
+        ("n_k=20000&size=101", "engine", "agents", "Engine cannot be 'agents': .* 10,000"),
+        ("lesson=block", "voltage", "1e9", "Voltage cannot be 1e9: "),
+        ("lesson=block", "scheme_on", "1e300", "on cannot be 1e300: "),
+        ("lesson=block", "k_in", "1e5", "Potassium inside cannot be 1e5: that is 80,155 ions"),
+    ],
+)
+def test_an_error_is_at_the_field_that_was_changed_and_echoes_it(query, name, text, said):
+    session = Session(MENU, query)
+    session.act(name, text)
+    assert list(session.errors) == [name] and re.match(said, session.errors[name])
+
+
+def test_a_parameter_is_explained_by_its_comment(tmp_path):
+    assert notes_of(Session(MENU, "scheme=bk"))["ca"] == "calcium inside, mM"
+    for choice in MENU.pores["scheme"].values():
+        assert all(choice.notes[name] for name in choice.numbers())
+    text = f'{LEAK}[parameters] # no\r\n"a" = 1 #\t<b> #2\r\nb = 2\n# no\nc = 3 # {"x" * 900}'
+    (path := tmp_path / "mine.toml").write_bytes(text.encode())
+    upload(session := Session(Menu()), "mine.toml", text)
+    for each in session, Session(Menu(scheme=f"{path}(b=3)")):
+        assert [notes_of(each)[name] for name in "abc"] == ["<b> #2", "", "x" * 200 + "…"]
 
 
 def test_the_size_follows_the_dimensions():
@@ -205,12 +260,10 @@ def test_pinned_runs_stay_as_ghosts_and_rows():
     reading = Reading(plots.selectivity_plot(session.player.seen, session.pins))
     for ghost, history in zip(marks(reading.svg, "polyline", "kc-ghost"), results, strict=True):
         assert reading.shows(ghost, *plots.columns(history, "sweep", "selectivity"))
-    assert re.findall("<th>(.*?)</th>", pins.table(session.pins))[:4] == [
-        "Run",
-        "Rule",
-        "p",
-        "K ions",
-    ]
+    heads, _, settings, *_ = rows_of(session.pins)
+    assert heads == ["Run", "Selectivity", "K flux", "Na flux"]
+    assert settings == ["basic; p = 0.1; K ions = 20; 2,000 sweeps"]
+    assert rows_of(session.pins, "flux_na")[0][1] == "Na flux"
     table = pd.read_csv(io.StringIO(pins.as_csv(session.pins)))
     assert table[["run", "n_k", "exits_k"]].to_numpy().tolist() == [
         ["A", 20, results[0][-1].exits_k],
@@ -265,6 +318,9 @@ def test_agents_of_the_users_own_run_and_are_named_in_what_is_taken_away(kchanne
     ion = f"{ROOT / 'models' / 'drifting_ion.py'}:DriftingIon"
     session = Session(Menu(pore_class=pore, ion_class=ion))
     result, names = run(session, 300), {}
+    session.act("pin")
+    assert rows_of(session.pins)[2][0].startswith("InactivatingPore; DriftingIon; basic")
+    assert any(label.startswith("Your InactivatingPore") for label in notes_of(session))
     exec(export.python_text(session.player.model, session.texts), names)
     assert names["result"] == result
     command = shlex.split(" ".join(export.command_words(session.player.model, session.texts)))

@@ -8,6 +8,7 @@ import os
 import re
 import socket
 import weakref
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -217,6 +218,29 @@ def test_the_diagram_lights_the_present_state(scheme):
     pore = player.seen.channel.scheme
     states = marks(diagram(player.seen), "g", "kc-state")
     assert len(met) > 1 and len(states) == len(pore.pore_states) + len(pore.gate_states)
+
+
+def test_each_side_of_the_membrane_has_its_own_arrows():
+    pairs = marks(diagram(watch(NumpyModel(scheme="one_site", size=3))), "g", "kc-reaction")
+    assert [[label.text for label in pair.iter("text")] for pair in pairs] == [
+        ["+K inside"],
+        ["+K outside"],
+    ]
+    assert len({arrow.get("d") for pair in pairs for arrow in pair.iter("path")}) == 4
+
+
+@pytest.mark.parametrize(("scheme", "shuts"), [("sodium_block", False), ("herg", True)])
+def test_only_a_pore_that_can_shut_is_said_to_be_open(scheme, shuts):
+    html = shown(viz.App(scheme=scheme))
+    said = [words in html for words in ("green edge", "kc-opens", "Share of time open")]
+    assert said == [shuts] * 3 and ("no gate" in html) != shuts
+
+
+def test_an_error_band_takes_no_axis_below_zero():
+    for keywords, name, signed in ({}, "selectivity", False), ({"scheme": "bk"}, "current", True):
+        seen = watch(NumpyModel(size=3, **keywords))
+        seen.latest = replace(seen.latest, **{"sweep": 9, name: 1, f"{name}_err": 5})
+        assert ("−" in plots.converging(seen, (), name, **{name: "kc-now"})) == signed
 
 
 def test_numbers_are_written_one_way():

@@ -1,6 +1,7 @@
 """The agents on their own MultiGrid, by Mesa's renderer: solara run visualization/mesa_grid.py"""
 
 import solara
+from matplotlib.patches import Rectangle
 from mesa.visualization import Slider, SolaraViz, SpaceRenderer
 from mesa.visualization.components import AgentPortrayalStyle
 
@@ -27,6 +28,12 @@ def agent_portrayal(agent):
 
 def label(axes):
     axes.set(title="potassium (blue), sodium (orange) and the pore", aspect="equal")
+    size, figure = SETTINGS["size"], axes.figure
+    axes.set_xticks([*range(0, size - 1, 2), size], [*range(0, size - 1, 2), "membrane"])
+    if not figure.artists:  # Mesa clears the axes at each step, so it goes on the figure behind
+        looks = {"color": "#d9c49c", "transform": axes.transData, "zorder": -1}
+        figure.add_artist(Rectangle((size - 0.5, -0.5), 1, size, **looks))
+        axes.set_facecolor("none")
 
 
 def start():

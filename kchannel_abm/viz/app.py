@@ -82,7 +82,7 @@ def App(
                 components.PlotCard(model, name, session.ghosts).key(name)
         with solara.Div(classes=["kc-keep"]):
             if session.pins:
-                _Comparison(session.pins, act)
+                _Comparison(session.pins, session.lesson.compared if session.lesson else "", act)
             changed = session.player.seen.voltage_was_changed
             _Takeaway(model, session.texts, session.playing, _REPLAY_NOTE * changed)
 
@@ -116,12 +116,12 @@ def _Clock(playing: bool, interval: float, on_tick: Callable[[int], None]) -> No
 
 
 @solara.component
-def _Comparison(pinned: tuple[pins.Pin, ...], act: Callable[[str, Any], None]) -> None:
+def _Comparison(pinned: tuple[pins.Pin, ...], first: str, act: Callable[[str, Any], None]) -> None:
     with solara.Div(classes=["kc-card", "kc-titled", "kc-compare"]):
         solara.HTML("h3", "Pinned runs")
         _download("Download table", "kchannel-runs.csv", lambda: pins.as_csv(pinned))
         scrolling = {"tabindex": "0", "role": "region", "aria-label": "Pinned runs"}
-        solara.HTML("div", pins.table(pinned), attributes=scrolling, classes=["kc-table"])
+        solara.HTML("div", pins.table(pinned, first), attributes=scrolling, classes=["kc-table"])
         Controls([button("unpin", "Unpin the last"), button("clear", "Unpin all")], act, "kc-row")
 
 

@@ -28,6 +28,7 @@ _NOW, _THEORY = '<b class="kc-now">● this run</b>', "<b>- -</b> theory"
 _LONGER, _PINS = "● longer runs", "faint: pinned"
 _GATES = '1, <b class="kc-open">10</b> and <b class="kc-now">1,000</b> channels'
 _OPEN = '<b class="kc-open">open</b>'
+_EDGE = f"green edge: {_OPEN}"
 _TILES = {
     "rule": {"flux_k": f"{_K} flux", "flux_na": f"{_NA} flux", "selectivity": "Selectivity"},
     "scheme": {
@@ -53,7 +54,7 @@ CARDS = {
     "flux": Card("Exits per sweep", [_K, _NA, _THEORY, _PINS], plots.flux_plot, 3),
     "exits": Card("Exits so far", [_K, _NA, _PINS], plots.exits_plot, 4),
     "iv": Card("I–V curve", [_NOW, "● earlier voltages", _THEORY], scheme_plots.iv_plot, 1),
-    "diagram": Card("The scheme", ["filled: now", f"green edge: {_OPEN}"], diagram, None),
+    "diagram": Card("The scheme", ["filled: now", _EDGE], diagram, None),
     "dwells": Card(
         "Dwell times", [_OPEN, "<b>shut</b>", _THEORY, _PINS], scheme_plots.dwell_plot, 2
     ),
@@ -134,6 +135,7 @@ def PlotCard(model: ChannelModel, name: str, pins: Sequence[Pin] = ()) -> None:
     alike = [pin for pin in pins if bool(pin.channel.scheme) == bool(model.parameters.scheme)]
     drawing = use_drawing(model, lambda seen: card.draw(seen, alike), card.turn)
     absent = [_PINS] * (not alike) + [_THEORY, _LONGER] * (not model.has_theory)
+    absent += [_EDGE] * (not _can_shut(watch(model)))
     legend = " ".join(element("span", item) for item in card.legend if item not in absent)
     _show(model, _heading(card.title, legend) + drawing, f"kc-card kc-plot-{name}")
 
@@ -186,6 +188,8 @@ def _heading(title: str, legend: str) -> str:
 def _readout(seen: Watch) -> str:
     now, dt, tiles = seen.latest, seen.channel.dt, []
     for name, title in _TILES["scheme" if dt else "rule"].items():
+        if name == "open_probability" and not _can_shut(seen):
+            continue
         value = measured(getattr(now, name), getattr(now, f"{name}_err"))
         expected = getattr(seen.theory, name)
         theory = (
@@ -207,6 +211,10 @@ def _readout(seen: Watch) -> str:
     return element("div", "".join(tiles), class_="kc-readout") + element(
         "div", warnings, class_=kind
     )
+
+
+def _can_shut(seen: Watch) -> bool:
+    return bool(seen.channel.scheme and seen.channel.scheme.can_shut)
 
 
 def _tile(name: str, title: str, value: str, remark: str) -> str:

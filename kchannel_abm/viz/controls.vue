@@ -3,7 +3,7 @@
     <summary v-if="summary">{{ summary }}</summary>
     <div class="kc-controls">
       <div v-for="(item, place) in JSON.parse(described)" :key="keyOf(item, place)" :data-name="item.name"
-           :class="['kc-' + item.kind, {'kc-wide': item.wide || item.error}]">
+           :class="['kc-' + item.kind, {'kc-wide': item.wide || item.error, 'kc-explained': item.note}]">
         <h3 v-if="item.kind == 'heading'">{{ item.label }}</h3>
         <p v-else-if="item.kind == 'aside'">{{ item.label }}</p>
         <p v-else-if="item.kind == 'prose'" aria-live="polite">{{ item.label }}</p>
@@ -37,6 +37,7 @@
                    :aria-valuetext="item.reading"
                    @input="item.live && slide(item, $event.target)" @change="slide(item, $event.target)">
           </template>
+          <small v-if="item.note" :id="idOf(item) + '-note'" class="kc-note">{{ item.note }}</small>
           <small v-if="item.error" :id="idOf(item) + '-error'" class="kc-error">{{ item.error }}</small>
         </template>
       </div>
@@ -74,7 +75,7 @@ module.exports = {
     about(item) {
       const id = this.idOf(item)
       const fault = item.error ? {"aria-invalid": "true", "aria-describedby": `${id}-error`} : {}
-      return {id, title: item.help, ...fault}
+      return {id, title: item.help, "aria-describedby": item.note ? `${id}-note` : null, ...fault}
     },
     send(item, input, value = input.value) {
       input.sent.push(input.value)

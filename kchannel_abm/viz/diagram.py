@@ -8,14 +8,18 @@ from html import escape
 import networkx as nx
 import numpy as np
 
-from ..schemes.reactions import Reaction
+from ..schemes.reactions import SOLUTES, Reaction
 from ..schemes.scheme import Scheme
-from .svg import coordinates, element, picture, text
+from .svg import element, picture, text
 from .watch import Watch
 
-_WIDTH, _ROW, _HALF_HEIGHT = 320, 56, 11
+_WIDTH, _HALF_HEIGHT = 320, 11
+_ROW, _ROW_WITH_IONS = 56, 104
+_BETWEEN_PAIRS = 22  # of arrows that join the same states
 _MOST_COLUMNS, _MOST_ROWS, _MOST_REACTIONS = 8, 5, 100
 _SMALL = "kc-x kc-small"
+
+_Places = dict[str, tuple[complex, float]]
 
 
 def diagram(seen: Watch, pins: object = ()) -> str:
@@ -36,7 +40,7 @@ def diagram(seen: Watch, pins: object = ()) -> str:
 
 
 @lru_cache(maxsize=16)
-def _layout(scheme: Scheme, part: str) -> tuple[str, dict[str, tuple[complex, float]], int]:
+def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
     """The arrows, each state's centre and half width, and the height.
 
     A state's column is its distance from the first state, so that no arrow skips a column.
@@ -51,43 +55,75 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, dict[str, tuple[complex, fl
     if len(columns) > _MOST_COLUMNS or rows > _MOST_ROWS or len(reactions) > _MOST_REACTIONS:
         return text(f"Its {len(graph)} states are too many to draw.", _WIDTH / 2, 36), {}, 52
 
+    row = _ROW_WITH_IONS if rows > 1 and any(r.takes or r.gives for r in reactions) else _ROW
     order, pitch, places = list(graph), _WIDTH / len(columns), {}
     for across, column in enumerate(columns):
         for down, state in enumerate(sorted(column, key=order.index)):
-            y = 20 + _ROW * (down + (rows - len(column) + 1) / 2)
+            y = 20 + row * (down + (rows - len(column) + 1) / 2)
             half_width = min(0.32 * pitch, max(14, 6 + 3.6 * len(state)))
             places[state] = complex(pitch * (across + 0.5), y), half_width
-    joining: dict[tuple[str, str], list[Reaction]] = defaultdict(list)
-    for reaction in reactions:
-        joining[reaction.source, reaction.target].append(reaction)
+    # Reactions share a pair of arrows only if they involve the same ions, on the same side.
+    joining: dict[tuple[str, ...], dict[frozenset, list[Reaction]]] = defaultdict(dict)
+    for way in reactions:
+        ends = sorted((way.source, way.target), key=list(places).index)
+        joining[tuple(ends)].setdefault(frozenset((way.takes, way.gives)), []).append(way)
     arrows = []
-    for (source, target), ways in joining.items():
-        ions = " ".join(dict.fromkeys(f"+{way.takes.species}" for way in ways if way.takes))
-        rates = element("title", escape("\n".join(f"{way} at {way.rate}" for way in ways)))
-        arrows.append(element("g", rates + _arrow(places[source], places[target], ions)))
-    return "".join(arrows), places, 22 + _ROW * rows
+    for (first, second), pairs in joining.items():
+        span = places[second][0] - places[first][0]
+        detour = 30 * (not span.real and abs(span) > row)  # round the states between
+        for place, ways in enumerate(pairs.values()):
+            bend = detour + _BETWEEN_PAIRS * ((len(pairs) - 1) / 2 - place)
+            rates = element("title", escape("\n".join(f"{way} at {way.rate}" for way in ways)))
+            drawn = _pair(ways, places, first, second, bend) if span else _loop(ways, places, place)
+            arrows.append(element("g", rates + drawn, class_="kc-reaction"))
+    return "".join(arrows), places, 22 + row * rows
 
 
-def _arrow(source: tuple[complex, float], target: tuple[complex, float], ions: str) -> str:
-    """A harpoon beside the line between the states, labelled with the ions that it takes."""
-    (start, start_width), (end, end_width) = source, target
-    if start == end:
-        loop = f"M{start.real - 6:.1f},{start.imag - _HALF_HEIGHT}c-8,-14 20,-14 12,0"
-        label = text(ions, start.real, start.imag - 23, _SMALL)
-        return element("path", d=loop, class_="kc-arrow") + label
-    way = (end - start) / abs(end - start)
-    aside = -1j * way
-    if start.real == end.real and abs(end - start) > _ROW:  # round the states between
-        aside *= 10
+def _ions(ways: Sequence[Reaction]) -> list[str]:
+    """+ for an ion that is taken from a side, and − for one that is only given to it."""
+    taken, given = {way.takes for way in ways}, {way.gives for way in ways}
+    return [
+        f"{'+' if ion in taken else '−'}{ion.species} {'inside' if ion.inside else 'outside'}"
+        for ion in SOLUTES.values()
+        if ion in taken | given
+    ]
 
-    def clear(half_width: float) -> float:
-        return 3 + min(half_width / (abs(way.real) + 1e-9), _HALF_HEIGHT / (abs(way.imag) + 1e-9))
 
-    tail, tip = start + way * clear(start_width), end - way * clear(end_width)
-    points = np.array([tail, tip, tip - 6 * way - 4j * way]) + 2 * aside
-    line = element("polyline", points=coordinates(points.real, points.imag), class_="kc-arrow")
-    beside = (tail + tip) / 2 + 2 * aside - 10j * way
-    return line + text(ions, beside.real, beside.imag + 4, _SMALL)
+def _loop(ways: Sequence[Reaction], places: _Places, earlier: int) -> str:
+    top = places[ways[0].source][0] - 1j * _HALF_HEIGHT
+    loop = element("path", d=f"M{_point(top - 6)}c-8,-14 20,-14 12,0", class_="kc-arrow")
+    return loop + text(", ".join(_ions(ways)), top.real, top.imag - 13 - 11 * earlier, _SMALL)
+
+
+def _pair(ways: Sequence[Reaction], places: _Places, first: str, second: str, bend: float) -> str:
+    """A harpoon for each direction, bowed to one side by `bend`, with their ions along them."""
+    start, end = places[first][0], places[second][0]
+    along = (end - start) / abs(end - start)
+    middle, side = (start + end) / 2, -1j * along
+    pull, drawn = middle + 2 * bend * side, ""
+
+    def edge(state: str) -> complex:
+        centre, half_width = places[state]
+        out = (pull - centre) / abs(pull - centre)
+        reach = min(half_width / (abs(out.real) + 1e-9), _HALF_HEIGHT / (abs(out.imag) + 1e-9))
+        return centre + (3 + reach) * out
+
+    for source, target in dict.fromkeys((way.source, way.target) for way in ways):
+        aside = 2 * side * (1 if source == first else -1)
+        tail, bow, tip = edge(source) + aside, pull + aside, edge(target) + aside
+        barb = tip - (6 + 4j) * (tip - bow) / abs(tip - bow)
+        path = f"M{_point(tail)}Q{_point(bow)} {_point(tip)}L{_point(barb)}"
+        drawn += element("path", d=path, class_="kc-arrow")
+    crest = (edge(first) + edge(second)) / 4 + pull / 2
+    turned = f"translate({_point(crest)}) rotate({np.angle(along, deg=True):.0f})"
+    for line, ion in enumerate(_ions(ways)):
+        label = text(ion, 0, 14 + 11 * line if bend < 0 else -7 - 11 * line, _SMALL)
+        drawn += element("g", label, transform=turned)
+    return drawn
+
+
+def _point(at: complex) -> str:
+    return f"{at.real:.1f},{at.imag:.1f}"
 
 
 def _box(state: str, centre: complex, half_width: float) -> str:

@@ -22,6 +22,11 @@ class Lesson(NamedTuple):
     steps: tuple[Step, ...]
     view: str = WALKERS
     cards: tuple[str, ...] = ()  # the plots that it points at
+    compared: str = ""  # the result that leads the table of pins, if not the usual one
+
+    def settings_after(self, steps: int) -> Settings:
+        changes = (change for step in self.steps[:steps] for change in step.changes.items())
+        return self.settings | dict(changes)
 
 
 def _cell(size: int, ions: int, p_low: float, rule: str = "basic", **more: str) -> Settings:
@@ -57,7 +62,7 @@ LESSONS = {
             Step("Nothing guides an ion: it finds the pore by chance, and nine times the sites "
                  "make knocks about nine times rarer. An ion that exits is put back on a random "
                  "site."),
-        )),
+        ), compared="flux_k"),
     "crowding": Lesson(
         "What crowding costs",
         "Does a pore select as well in a crowded cell?",
@@ -96,7 +101,7 @@ LESSONS = {
                  "hundredth of the time, the sodium flux is a sixty-fifth of what it was."),
             Step("An open pore drains its surroundings faster than random steps refill them, so "
                  "fewer ions knock. However good a pore is, diffusion limits its current."),
-        ), NA_DENSITY, ("flux", "exits")),
+        ), NA_DENSITY, ("flux", "exits"), "flux_na"),
     "line": Lesson(
         "One dimension",
         "What shape does the density take on a line?",
@@ -109,7 +114,7 @@ LESSONS = {
             Step("Ions that exit are put back evenly, so the flow along the line grows steadily "
                  "toward the pore, and so must the slope that drives it. In a square, ions have "
                  "less far to go and arrive from three sides."),
-        ), K_DENSITY, ("flux", "exits")),
+        ), K_DENSITY, ("flux", "exits"), "flux_k"),
     "nernst": Lesson(
         "Nernst's potential",
         "Which voltage stops potassium from leaving?",
@@ -119,10 +124,12 @@ LESSONS = {
             Step("Raise the speed, and slide the voltage down to −100 mV while it plays.",
                  {"voltage": "-100"}, 300_000),
             Step("The current has turned inward, against the concentrations. Find the voltage "
-                 "at which it is zero: there the I–V curve crosses its axis.", {"voltage": "-59"}),
+                 "at which it is zero: there the I–V curve, of current against voltage, crosses "
+                 "its axis.", {"voltage": "-59"}),
             Step("At −59 mV the negative inside pulls ions in as often as their numbers push "
-                 "them out. That is Nernst's potential, (kT/e) ln(outside/inside). The pore's "
-                 "rates play no part in it: try another value for off."),
+                 "them out. That is Nernst's potential: at 25 °C, −59 mV for each tenfold excess "
+                 "inside. The pore plays no part in it: in Settings, change “off”, the rate at "
+                 "which an ion leaves the pore, and the current stays zero."),
         ), cards=("iv", "mean")),
     "block": Lesson(
         "Sodium block",

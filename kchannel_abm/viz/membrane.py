@@ -20,6 +20,8 @@ def surroundings(seen: Watch) -> list[str]:
 def _pore(seen: Watch) -> list[str]:
     if seen.channel.scheme:
         wide, state = seen.state.open, "open" if seen.state.open else "shut"
+        if not (seen.channel.scheme.gate or seen.channel.scheme.can_shut):
+            state = "no gate"
     else:
         wide, state = seen.state is Affinity.LOW, f"{seen.state} affinity"
     gap, colour = (19, "kc-open") if wide else (12, "kc-shut")

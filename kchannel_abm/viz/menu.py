@@ -4,6 +4,7 @@ import inspect
 import re
 import tempfile
 from dataclasses import dataclass
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..support.wording import compact
 
 OWN, UPLOADED = "own", "uploaded"  # what a link calls the schemes that are not built in
 MAX_PARAMETERS = 100
+MAX_NOTE = 200  # characters
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class RuleChoice:
         values = self.arguments.arguments
         return {name: str(value) for name, value in values.items() if checks.is_number(value)}
 
+    @property
+    def notes(self) -> dict[str, str]:
+        return {}
+
     def build(self, numbers: dict[str, Any]) -> PoreRule:
         values: Any = self.arguments.arguments | numbers
         bound = inspect.BoundArguments(self.arguments.signature, values)
@@ -58,6 +64,15 @@ class RuleChoice:
 @dataclass(frozen=True)
 class SchemeChoice:
     scheme: Scheme
+    notes: dict[str, str]  # what its parameters mean
+
+    @classmethod
+    def of(cls, given: Any) -> "SchemeChoice":
+        """A `Scheme` keeps no comments, so only a built-in one has notes."""
+        scheme = as_scheme(given)
+        if isinstance(given, str | PathLike):
+            return cls(scheme, _notes(files.SchemeText.parse(fspath(given)).read()))
+        return cls(scheme, cls.of(scheme.name).notes if scheme.name in files.BUILT_IN else {})
 
     def __post_init__(self) -> None:
         if len(self.scheme.parameters) > MAX_PARAMETERS:
@@ -104,7 +119,7 @@ class Menu:
             name: RuleChoice.of(kind, getattr(kind, "example", ()), {})
             for name, kind in BUILT_IN.items()
         }
-        schemes = {name: SchemeChoice(Scheme.load(name)) for name in files.BUILT_IN}
+        schemes = {name: SchemeChoice.of(name) for name in files.BUILT_IN}
         self.pores: dict[str, dict[str, Any]] = {"rule": rules, "scheme": schemes}
         self.first = "rule", "basic"
         self.plain = rule is None and scheme is None and not given
@@ -116,9 +131,9 @@ class Menu:
             choice = RuleChoice.of(type(own), *own._arguments, path.as_posix() if path else "")
             rules[choice.title], self.first = choice, ("rule", choice.title)
         if scheme is not None:
-            scheme = as_scheme(scheme)
-            name = scheme.name if scheme.name in schemes else OWN
-            schemes[name], self.first = SchemeChoice(scheme), ("scheme", name)
+            mine = SchemeChoice.of(scheme)
+            name = mine.title if mine.title in schemes else OWN
+            schemes[name], self.first = mine, ("scheme", name)
 
 
 def uploaded(name: str, contents: bytes) -> SchemeChoice:
@@ -132,4 +147,15 @@ def uploaded(name: str, contents: bytes) -> SchemeChoice:
             text = read_text(path, files.MAX_MB)
         except InputError as error:
             raise InputError(str(error).replace(str(path), name), "scheme") from None
-    return SchemeChoice(Scheme.from_toml(text, name))
+    return SchemeChoice(Scheme.from_toml(text, name), _notes(text))
+
+
+def _notes(text: str) -> dict[str, str]:
+    """The comment after each parameter of a valid file, where no name or number has a #."""
+    lines, notes = text.split("\n"), {}
+    for (table, name), row in files.parse_toml(text, "")[1].lines.items():
+        if table == "parameters":
+            comment = " ".join(lines[row - 1].partition("#")[2].split())
+            note = "".join(filter(str.isprintable, comment))
+            notes[name] = note if len(note) <= MAX_NOTE else f"{note[:MAX_NOTE]}…"
+    return notes

@@ -50,13 +50,14 @@ def settings_panel(session: Session) -> list[Control]:
     error = session.errors.get(kind, "")
     controls = [field("pore", "Pore", f"{kind}:{typed[kind]}", error, options=groups, wide=True)]
     if choice := choice_of(typed, menu):
-        controls.append(words(choice.description))
-    for name in filter(is_argument, typed):
-        controls.append(
-            field(name, name.partition("_")[2], typed[name], session.errors.get(name, ""))
-        )
-    if kind == "scheme":
-        controls.append(words("Rates are per second, and per molar too where an ion binds."))
+        description = choice.description
+        if own := menu.agent_texts.get("pore_class"):
+            own = own.rpartition(":")[2]
+            description = f"Your {own} is the pore. It follows this rule where it changes nothing."
+        controls.append(words(description))
+        for name in filter(is_argument, typed):
+            label, error = name.partition("_")[2], session.errors.get(name, "")
+            controls.append(field(name, label, typed[name], error, note=choice.notes.get(label)))
     controls += [
         _setting(session, name) for name in ("low_dwell", "released_moves") if name in typed
     ]

@@ -15,15 +15,16 @@ from .svg import element
 from .wording import lasting, measured, plain, title
 
 NAMES = "ABCDEFGHIJKL"
-_ALWAYS = ("rule", "p_low", "scheme", "voltage")
+_PORE = ("pore_class", "ion_class", "rule", "scheme")
+_ALWAYS = (*_PORE, "p_low", "voltage")
 _NEVER = ("burn_in", "voltage_was_changed")
 _HEADS = {"p_low": "p", "n_k": "K ions", "n_na": "Na ions"}
 _RESULTS = {
-    "current": "Current (pA)",
-    "open_probability": "Open",
+    "selectivity": "Selectivity",
     "flux_k": "K flux",
     "flux_na": "Na flux",
-    "selectivity": "Selectivity",
+    "current": "Current (pA)",
+    "open_probability": "Share of time open",
 }
 
 
@@ -42,27 +43,11 @@ class Pin(NamedTuple):
         return self.history[-1]
 
 
-def table(pins: Sequence[Pin]) -> str:
-    """The main settings and those that tell the runs apart, with the results."""
-    names = dict.fromkeys(name for pin in pins for name in pin.settings)
-    values = {name: {p.settings[name] for p in pins if name in p.settings} for name in names}
-    varying = [name for name in _ALWAYS if name in names]
-    varying += [name for name in names if len(values[name]) > 1 and name not in _ALWAYS + _NEVER]
-    results = [name for name in _RESULTS if any(name in _shown_results(pin) for pin in pins)]
-    titles = [_HEADS.get(name) or title(name) for name in varying] + [
-        _RESULTS[name] for name in results
-    ]
-    rows = [_row(["Run", *titles, "Length"], "th")]
-    for pin in pins:
-        now, dt = pin.latest, pin.channel.dt
-        cells = [pin.name, *(_shown(pin.settings.get(name)) for name in varying)]
-        for name in results:
-            value = measured(getattr(now, name), getattr(now, f"{name}_err"))
-            cells.append(value if name in _shown_results(pin) else "–")
-        length = lasting(now.sweep * dt) if dt else f"{now.sweep:,} sweeps"
-        rows.append(_row([*cells, length + " ⚠" * bool(pin.caveats)], "td"))
+def table(pins: Sequence[Pin], first: str = "") -> str:
+    """Rules and schemes have other results, so each have a table. `first` names its lead."""
+    kinds = ([pin for pin in pins if bool(pin.channel.scheme) == real] for real in (False, True))
     note = "⚠ It had a warning when it was pinned." * any(pin.caveats for pin in pins)
-    return element("table", "".join(rows)) + element("small", note)
+    return "".join(_table(alike, first) for alike in kinds if alike) + element("small", note)
 
 
 def as_csv(pins: Sequence[Pin]) -> str:
@@ -80,8 +65,39 @@ def csv_of(rows: list[dict[str, Any]]) -> str:
     return pd.DataFrame(rows, dtype=object).map(safe).to_csv(index=False, lineterminator="\n")
 
 
-def _shown_results(pin: Pin) -> list[str]:
-    return list(_RESULTS)[:2] if pin.channel.scheme else list(_RESULTS)[2:]
+def _table(pins: Sequence[Pin], first: str) -> str:
+    """A run's settings go under its results, where any number of them can wrap."""
+    results = [name for name in _RESULTS if any(_has(pin, name) for pin in pins)]
+    results.sort(key=lambda name: name != first)
+    given = dict.fromkeys(name for pin in pins for name in pin.settings)
+    varying = [name for name in given if len({pin.settings.get(name) for pin in pins}) > 1]
+    names = [name for name in _ALWAYS if name in given]
+    names += [name for name in varying if name not in _ALWAYS + _NEVER]
+    rows = [element("tr", _cells(["Run", *(_RESULTS[name] for name in results)], "th"))]
+    for pin in pins:
+        now, dt = pin.latest, pin.channel.dt
+        values = [
+            measured(getattr(now, name), getattr(now, f"{name}_err")) if _has(pin, name) else "–"
+            for name in results
+        ]
+        run = element("th", pin.name + "\xa0⚠" * bool(pin.caveats), rowspan=2)
+        rows.append(element("tr", run + _cells([v.replace("± ", "±\xa0") for v in values], "td")))
+        words = [_setting(name, pin.settings.get(name)) for name in names]
+        words.append(lasting(now.sweep * dt) if dt else f"{now.sweep:,} sweeps")
+        rows.append(element("tr", element("td", escape("; ".join(words)), colspan=len(results))))
+    return element("table", "".join(rows))
+
+
+def _has(pin: Pin, result: str) -> bool:
+    if scheme := pin.channel.scheme:
+        return result == "current" or (result == "open_probability" and scheme.can_shut)
+    return result in ("selectivity", "flux_k", "flux_na")
+
+
+def _setting(name: str, value: Any) -> str:
+    if name in _PORE:
+        return value.rpartition(":")[2] if name.endswith("_class") else value
+    return f"{_HEADS.get(name) or title(name)}\xa0=\xa0{_shown(value)}"
 
 
 def _shown(value: Any) -> str:
@@ -90,5 +106,5 @@ def _shown(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
-def _row(cells: Sequence[str], tag: str) -> str:
-    return element("tr", "".join(element(tag, escape(cell)) for cell in cells))
+def _cells(cells: Sequence[str], tag: str) -> str:
+    return "".join(element(tag, escape(cell)) for cell in cells)

@@ -73,13 +73,14 @@ def converging(seen: Watch, pins: Sequence[Pin], title: str, **colours: str) -> 
     dt = seen.channel.dt
     plot = Plot(Axis("time" if dt else "sweeps", 0, 10 * (dt or 1), time=bool(dt)), Axis(title, 0))
     lengths = [*(pin.channel.dt or 1 for pin in pins), dt or 1]  # of a sweep
+    floor = -math.inf if dt else 0  # a rule's ions only ever leave
     for (history, ghost, label), length in zip(_runs(seen, pins), lengths, strict=True):
         for name, colour in colours.items():
             sweeps, value, error = columns(history, "sweep", name, f"{name}_err")
             if ghost:
                 plot.line(sweeps * length, value, colour + ghost, label)
             else:
-                plot.band(sweeps * length, value, error, f"{colour} kc-{name}")
+                plot.band(sweeps * length, value, error, f"{colour} kc-{name}", floor)
     for name, colour in colours.items():
         plot.line([0, plot.x.high], [getattr(seen.theory, name).value] * 2, f"{colour} kc-theory")
     return plot.svg(f"The running estimate, in {title}")

@@ -3,7 +3,6 @@
 import base64
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from ..support import checks
@@ -25,6 +24,7 @@ from .settings import (
     with_dimensions,
     with_pore,
 )
+from .wording import reworded
 
 SLOW_MOTION = 0.2
 SPEEDS = [SLOW_MOTION, *(n * 10**power for power in range(9) for n in (1, 3)), 10**9]  # a frame
@@ -65,7 +65,8 @@ class Session:
     @property
     def query(self) -> str:
         display = {"speed": f"{self.speed:.0f}" if self.speed >= 1 else str(self.speed)}
-        display["view"] = "" if self.view == WALKERS else self.view
+        usual = self.lesson.view if self.lesson else WALKERS
+        display["view"] = "" if self.view == usual else self.view
         if self.lesson:
             display |= {"lesson": self.lesson_name, "step": str(self.step + 1)}
         return link.write(self.settings | {"seed": str(self.player.model.seed)}, display)
@@ -116,7 +117,7 @@ class Session:
             self._apply(self.typed | changes, live=changes.keys() == {"voltage"})
 
     def _apply(self, typed: Settings, live: bool = False) -> None:
-        self.typed, self.errors = typed, errors_of(typed, self.menu)
+        self.typed, self.errors = typed, errors_of(typed, self.menu, self.settings)
         if self.errors:
             return
         live = live and typed == self.settings | {"voltage": typed["voltage"]}
@@ -178,21 +179,19 @@ class Session:
         self.pins += (Pin(NAMES[len(self.pins)], self.lesson_name, *run),)
 
     def _follow(self, query: str) -> None:
-        typed, display, remarks = link.read(query, self.menu)
-        if name := display.get("lesson"):
-            self._open_lesson(name)
-            if "&" not in query:  # a link to the lesson alone
-                return
-            with suppress(InputError):
-                self._turn(checks.whole("step", number(display.get("step", "1")), 1, 99) - 1)
-        for key, use in ("speed", self._set_speed), ("view", self._set_view):
+        given, display = link.read(query)
+        self._open_lesson(display.get("lesson", ""))
+        remarks = []
+        for key, use in ("step", self._join), ("speed", self._set_speed), ("view", self._set_view):
             try:
                 if key in display:
                     use(display[key])
             except InputError as error:
-                remarks.append(f"In the link, {error}")
-        self._apply(typed)
-        self.notice = " ".join(remarks)
+                remarks.append(f"In the link, {reworded(str(error), display[key])}")
+        typed, left_out = link.applied(given, self.settings, self.menu)
+        if typed != self.typed:
+            self._apply(typed)
+        self.notice = " ".join(left_out + remarks)
 
     # Lessons
 
@@ -204,6 +203,15 @@ class Session:
             self.speed, self.view = lesson.speed, lesson.view
             self._apply(self._settings_of(lesson.settings))
 
+    def _join(self, step: str) -> None:
+        """Go to a step, with what the earlier ones asked for done, since its text counts on it."""
+        if not (lesson := self.lesson):
+            raise checks.refuse("step", number(step), "name a lesson too")
+        self.step = checks.whole("step", number(step), 1, len(lesson.steps)) - 1
+        for earlier in lesson.steps[: self.step]:
+            self.speed = earlier.speed or self.speed
+        self._apply(self._settings_of(lesson.settings_after(self.step)))
+
     def _turn(self, steps: int) -> None:
         if self.lesson:
             self.step = min(max(0, self.step + steps), len(self.lesson.steps) - 1)
@@ -212,10 +220,8 @@ class Session:
         """Do what the step asks, from the lesson's settings, keeping the run so far as a ghost."""
         if not self.lesson:
             return
-        wanted, steps = self.lesson.settings, self.lesson.steps[: self.step + 1]
-        for step in steps:
-            wanted = wanted | step.changes
-        typed, step = self._settings_of(wanted), steps[-1]
+        typed = self._settings_of(self.lesson.settings_after(self.step + 1))
+        step = self.lesson.steps[self.step]
         live = step.changes.keys() == {"voltage"}
         pinned = bool(self.pins) and self.pins[-1].latest is self.player.seen.latest
         if typed != self.settings and self.player.seen.latest.sweep and not (live or pinned):

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..channel.keywords import KEYWORDS, MAX_SIZE, checked_lattice, is_argument
+from ..channel.lattice import Lattice
 from ..channel.seeds import natural
 from ..engines.base import ChannelModel
 from ..engines.caveats import MEMORIES_TO_SETTLE
@@ -19,7 +20,7 @@ from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number, rounded_up
 from .menu import UPLOADED, Menu
-from .wording import reworded
+from .wording import TITLES, reworded
 
 Settings = dict[str, str]
 
@@ -73,8 +74,8 @@ def with_dimensions(settings: Settings, dim: str) -> Settings:
     return settings | {"dim": dim, "size": size}
 
 
-def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
-    """A message for every field at fault, by its name."""
+def errors_of(settings: Settings, menu: Menu, before: Settings) -> dict[str, str]:
+    """A message for every field at fault, by its name. `before` are the last valid settings."""
     errors: dict[str, str] = {}
     kind, engine = kind_of(settings), settings["engine"]
 
@@ -83,8 +84,12 @@ def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
         try:
             yield
         except InputError as error:
-            at_fault = error.keyword if error.keyword in settings else field
-            errors.setdefault(str(at_fault), reworded(str(error)))
+            message, at_fault = str(error), error.keyword if error.keyword in settings else field
+            own = re.search(r": ((\w+)=.* is not valid: .*)", message)  # one of the pore's numbers
+            if own and at_fault == kind and f"{kind}_{own[2]}" in settings:
+                message, at_fault = f"{kind}_{own[1]}", f"{kind}_{own[2]}"
+            typed = settings[str(at_fault)] if message.startswith(f"{at_fault}=") else ""
+            errors.setdefault(str(at_fault), reworded(message, typed))
 
     with blaming(kind):
         if not choice_of(settings, menu):
@@ -95,26 +100,24 @@ def errors_of(settings: Settings, menu: Menu) -> dict[str, str]:
     with blaming("engine"):
         if engine not in engines(menu):
             raise checks.refuse("engine", engine, f"choose from {', '.join(engines(menu))}")
-    most = None
+    lattice = None
     with blaming("size"):
         dim = _checked("dim", settings["dim"])
         size = checks.whole("size", _number(settings["size"]), 1, MAX_SIDE[dim])
-        most = min(MAX_IONS.get(engine, 10**6), MAX_PER_SITE * checked_lattice(size, dim).sites)
+        lattice = checked_lattice(size, dim)
     for name, text in settings.items():
         with blaming(name):
             if name not in ("n_k", "n_na"):
                 _checked(name, text)
-            elif most:  # the limit is unknown until the lattice is right
-                checks.whole(name, _number(text), 0, most)
-    if errors or not most:
+            elif lattice:  # the limit is unknown until the lattice is right
+                _check_room(name, _number(text), lattice, settings, before)
+    if errors or not lattice:
         return errors
 
     with blaming(kind):
         channel = _channel(settings, choice_of(settings, menu))
-        for count, name in INSIDE.values():
-            if (ions := getattr(channel, count)) > most:
-                cure = f"that is {ions:,} ions, and this size and engine take {most:,}"
-                raise checks.refuse(name, _number(settings[name]), cure)
+        for count, name in INSIDE.values() if kind == "scheme" else ():
+            _check_room(name, getattr(channel, count), lattice, settings, before)
         if kind == "rule":
             channel.rule_table()
     return errors
@@ -134,6 +137,28 @@ def model_of(settings: Settings, choice: Any, agents: dict[str, Any], engine: st
         burn_in=_settling_time(channel, engine) if burn_in is None else burn_in,
         rng=_checked("seed", settings["seed"]),
     )
+
+
+def _check_room(
+    name: str, ions: Any, lattice: Lattice, settings: Settings, before: Settings
+) -> None:
+    """`ions` is what the field `name` asks for. If the cell shrank, its size is at fault."""
+    room, most = MAX_PER_SITE * lattice.sites, MAX_IONS.get(settings["engine"], 10**6)
+    at_fault, why = "engine", f"this engine takes {most:,} ions of each kind"
+    if room < most:
+        at_fault, most = "size", room
+        why = f"a size of {lattice.size} takes {room:,} ions of each kind"
+        why += f", at {MAX_PER_SITE} to a site"
+    try:
+        checks.whole(name, ions, 0, most)
+    except InputError:
+        if settings[name] == before.get(name) and settings[at_fault] != before[at_fault]:
+            cure = f"{why}, and there are {ions:,}. Lower {TITLES[name]} first"
+            raise checks.refuse(at_fault, _number(settings[at_fault]), cure) from None
+        cure = f"give a whole number from 0 to {most:,}, since {why}"
+        if name not in ("n_k", "n_na"):
+            cure = f"that is {ions:,} ions, and {why}"
+        raise checks.refuse(name, _number(settings[name]), cure) from None
 
 
 def _channel(settings: Settings, choice: Any) -> Parameters:

@@ -125,11 +125,14 @@ class Plot:
     def line(self, x: Any, y: Any, class_: str, label: str = "") -> None:
         self._add(x, y, lambda x, y: polyline(x, y, class_) + _tag(x, y, label, class_))
 
-    def band(self, x: Any, y: Any, error: Any, class_: str) -> None:
+    def band(self, x: Any, y: Any, error: Any, class_: str, floor: float = -math.inf) -> None:
+        """`floor` is the least that the quantity can be."""
+
         def outline(x: np.ndarray, y: np.ndarray) -> str:
             return element("polygon", points=coordinates(x, y), class_=f"kc-band {class_}")
 
-        self._add(np.append(x, x[::-1]), np.append(y + error, (y - error)[::-1]), outline)
+        lower = np.maximum(y - error, floor)
+        self._add(np.append(x, x[::-1]), np.append(y + error, lower[::-1]), outline)
         self.line(x, y, class_)
 
     def points(self, rows: Any, class_: str, diameter: float, label: str = "") -> None:

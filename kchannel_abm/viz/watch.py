@@ -49,7 +49,7 @@ class Watch:
 
     @property
     def history(self) -> list[Result]:
-        """Evenly spaced results, and the latest."""
+        """The results at the ends of some frames, thinned as the run grows, and the latest."""
         return [result for result in self._kept if result is not self.latest] + [self.latest]
 
     def observe(self, model: ChannelModel) -> None:

@@ -6,9 +6,11 @@ import re
 import numpy as np
 
 from ..channel.keywords import KEYWORDS
+from ..support.wording import number
 
 TITLES = {name: row.title for name, row in KEYWORDS.items()}
-TITLES |= {"engine": "Engine", "seed": "Seed"}
+TITLES |= {"engine": "Engine", "seed": "Seed", "low_dwell": "Mean spell of low affinity"}
+_UNITS = {name: row.unit for name, row in KEYWORDS.items()} | {"low_dwell": "sweeps"}
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -51,24 +53,29 @@ def lasting(seconds: float, digits: int = 3) -> str:
 
 def title(name: str) -> str:
     """A keyword's, with its unit."""
-    unit = KEYWORDS[name].unit if name in KEYWORDS else ""
+    unit = _UNITS.get(name)
     return f"{TITLES[name]} ({unit})" if unit else TITLES[name]
 
 
-def reworded(message: str) -> str:
-    """The page has titled fields and a Play button, where Python has keywords."""
+def reworded(message: str, typed: str = "") -> str:
+    """The page has titled fields and a Play button, where Python has keywords.
+
+    A refused number is echoed as it was `typed`.
+    """
 
     def named(name: str) -> str:
         return TITLES.get(name) or name.removeprefix("rule_").removeprefix("scheme_")
+
+    def refused(found: re.Match) -> str:
+        as_typed = len(typed) <= 40 and not isinstance(number(typed.replace("−", "-")), str)
+        return f"{named(found[1])} cannot be {typed.strip() if as_typed else found[2]}"
 
     def play_on(found: re.Match) -> str:
         length = lasting(float(found[2])) if found[2] else f"{int(found[3]):,} sweeps"
         return f"{'Play' if found[1] == 'U' else 'play'} on to {length}"
 
     message = re.sub(r"([Uu])se (?:duration=(\S+) \()?sweeps=(\d+)\)?", play_on, message)
-    message = re.sub(
-        r"^(\w+)=(.*?) is not valid", lambda m: f"{named(m[1])} cannot be {m[2]}", message
-    )
+    message = re.sub(r"^(\w+)=(.*?) is not valid", refused, message)
     message = re.sub(r"Use burn_in=(\d+)", lambda m: f"Set Burn-in to {int(m[1]):,}", message)
     message = re.sub(r"(?<=about )(\d[\d.e+-]*) s\b", lambda m: lasting(float(m[1]), 2), message)
     message = re.sub(r"(?<=about )\d[\d.]*e[+-]\d+", lambda m: plain(float(m[0])), message)

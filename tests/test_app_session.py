@@ -165,6 +165,9 @@ def test_a_links_settings_go_on_top_of_its_lesson(name):
 def test_a_link_to_a_later_step_has_done_the_earlier_ones():
     session = Session(MENU, "lesson=nernst&step=3")
     assert (session.step, session.settings["voltage"], session.speed) == (2, "-100", 300_000)
+    session.act("seed", "5")
+    session.act("try")
+    assert (session.settings["voltage"], session.settings["seed"]) == ("-59", "5")
     assert "step cannot be 9" in Session(MENU, "lesson=nernst&step=9").notice
 
 

@@ -14,7 +14,7 @@ from .svg import element, picture, text
 from .watch import Watch
 
 _WIDTH, _HALF_HEIGHT = 320, 11
-_ROW, _ROW_WITH_IONS = 56, 104
+_ROW, _HEIGHT_WITH_IONS = 56, 340  # their labels need rows far apart
 _BETWEEN_PAIRS = 22  # of arrows that join the same states
 _MOST_COLUMNS, _MOST_ROWS, _MOST_REACTIONS = 8, 5, 100
 _SMALL = "kc-x kc-small"
@@ -55,11 +55,11 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
     if len(columns) > _MOST_COLUMNS or rows > _MOST_ROWS or len(reactions) > _MOST_REACTIONS:
         return text(f"Its {len(graph)} states are too many to draw.", _WIDTH / 2, 36), {}, 52
 
-    row = _ROW_WITH_IONS if rows > 1 and any(r.takes or r.gives for r in reactions) else _ROW
+    row = _HEIGHT_WITH_IONS // rows if any(r.takes or r.gives for r in reactions) else _ROW
     order, pitch, places = list(graph), _WIDTH / len(columns), {}
     for across, column in enumerate(columns):
         for down, state in enumerate(sorted(column, key=order.index)):
-            y = 20 + row * (down + (rows - len(column) + 1) / 2)
+            y = 20 + _ROW / 2 + row * (down + (rows - len(column)) / 2)
             half_width = min(0.32 * pitch, max(14, 6 + 3.6 * len(state)))
             places[state] = complex(pitch * (across + 0.5), y), half_width
     # Reactions share a pair of arrows only if they involve the same ions, on the same side.
@@ -76,7 +76,7 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
             rates = element("title", escape("\n".join(f"{way} at {way.rate}" for way in ways)))
             drawn = _pair(ways, places, first, second, bend) if span else _loop(ways, places, place)
             arrows.append(element("g", rates + drawn, class_="kc-reaction"))
-    return "".join(arrows), places, 22 + row * rows
+    return "".join(arrows), places, 22 + _ROW + row * (rows - 1)
 
 
 def _ions(ways: Sequence[Reaction]) -> list[str]:

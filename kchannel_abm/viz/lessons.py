@@ -129,7 +129,7 @@ LESSONS = {
             Step("At −59 mV the negative inside pulls ions in as often as their numbers push "
                  "them out. That is Nernst's potential: at 25 °C, −59 mV for each tenfold excess "
                  "inside. The pore plays no part in it: in Settings, change “off”, the rate at "
-                 "which an ion leaves the pore, and the current stays zero."),
+                 "which an ion leaves the pore, and the current stays near zero."),
         ), cards=("iv", "mean")),
     "block": Lesson(
         "Sodium block",

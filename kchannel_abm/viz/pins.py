@@ -83,7 +83,8 @@ def _table(pins: Sequence[Pin], first: str) -> str:
         run = element("th", pin.name + "\xa0⚠" * bool(pin.caveats), rowspan=2)
         rows.append(element("tr", run + _cells([v.replace("± ", "±\xa0") for v in values], "td")))
         words = [_setting(name, pin.settings.get(name)) for name in names]
-        words.append(lasting(now.sweep * dt) if dt else f"{now.sweep:,} sweeps")
+        length = lasting(now.sweep * dt) if dt else f"{now.sweep:,} sweeps"
+        words.append(length.replace(" ", "\xa0"))
         rows.append(element("tr", element("td", escape("; ".join(words)), colspan=len(results))))
     return element("table", "".join(rows))
 

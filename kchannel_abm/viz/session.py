@@ -221,6 +221,7 @@ class Session:
         if not self.lesson:
             return
         typed = self._settings_of(self.lesson.settings_after(self.step + 1))
+        typed["seed"] = self.settings["seed"]
         step = self.lesson.steps[self.step]
         live = step.changes.keys() == {"voltage"}
         pinned = bool(self.pins) and self.pins[-1].latest is self.player.seen.latest

@@ -132,7 +132,7 @@ class ChannelModel(MesaModel):
     def scheme_state(self, value: Any) -> None:
         if self._started and self.parameters.scheme:
             raise InputError("A scheme's state cannot be set. Name it first, to start there.")
-        vars(self)["scheme_state"] = value  # beside a rule, the name is free for a subclass
+        self.__dict__["scheme_state"] = value  # beside a rule, the name is free for a subclass
 
     def positions(self, species: Species) -> np.ndarray:
         """The sites of the free ions of one species: a row of `dim` numbers for each."""

@@ -1,11 +1,12 @@
 """One short pass through every part. CI runs it on the oldest dependencies too, and on Mesa 3.4."""
 
 import mesa
+import pandas as pd
 import pytest
 from pytest import approx
 
 from harness import Z_LIMIT, measure, worst_z
-from kchannel_abm import EventModel, ephys, theory
+from kchannel_abm import AgentModel, EventModel, ephys, theory
 from kchannel_abm.experiments import load, plot, summarize, sweep
 
 TINY = {"size": 3, "n_k": 2, "n_na": 1, "p_low": 0.2}
@@ -31,9 +32,17 @@ def test_batch_run():
     assert len(summarize(rows)) == 2
 
 
-def test_a_workbook_is_swept_stored_and_drawn(tmp_path):
-    import pandas as pd
+@pytest.mark.parametrize(("period", "sweeps"), [(-1, [30]), (1, [10, 20, 30])])
+def test_batch_run_gives_each_row_once_with_its_own_agents(period, sweeps):
+    grid = TINY | {"sweeps": 30, "sweeps_per_step": 10}
+    grid["agent_reporters"] = [{"seen_at": lambda agent: agent.model.sweep}]
+    rows = mesa.batch_run(AgentModel, grid, data_collection_period=period, display_progress=False)
+    assert [(row["sweep"], row["seen_at"]) for row in rows] == [
+        (sweep, sweep) for sweep in sweeps for _agent in range(4)
+    ]
 
+
+def test_a_workbook_is_swept_stored_and_drawn(tmp_path):
     pd.DataFrame(TINY | {"p_low": [0.1, 0.5]}).to_excel(tmp_path / "plan.xlsx", index=False)
     rows = sweep(tmp_path / "plan.xlsx", tmp_path / "out", sweeps=1000, workers=2, progress=False)
     assert load(tmp_path / "out")["exits_k"].tolist() == rows["exits_k"].tolist()

@@ -142,7 +142,7 @@ class ChannelModel(MesaModel):
         """Advance by `sweeps_per_step`, then collect one row."""
         hopeful = not self._goal.given_up
         self.advance(self.sweeps_per_step)
-        self.datacollector.collect(self)
+        self._collect()
         if hopeful and self._goal.given_up:
             warnings.warn(self._goal.given_up, RunWarning, stacklevel=2)
 

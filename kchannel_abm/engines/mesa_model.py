@@ -18,6 +18,7 @@ from ..support.errors import RunWarning
 from .in_force import IN_FORCE, InForce
 
 _TAKEN = (*RESULT_FIELDS, IN_FORCE, *SEED_KEYWORDS, "replicates", "RunId", "iteration", "Step")
+_ASKS_FROM_ZERO = mesa.__version__.split(".")[1] in ("3", "4")
 
 
 class PartlyUsed(Random):
@@ -86,6 +87,20 @@ class MesaModel(mesa.Model):
         if not (seed is None or (isinstance(seed, int | np.integer) and seed >= 0)):
             seed = Random(seed).randrange(seeds.SEED_LIMIT)  # Python takes text and floats too
         self.reset_rng(seed)
+
+    def _collect(self) -> None:
+        """Before Mesa 3.5, `batch_run` asks for steps 0 to n − 1, but rows are filed under 1 to n.
+
+        It would then end on a stale row, so file each one step earlier.
+        """
+        collector = self.datacollector
+        collector.collect(self)
+        if _ASKS_FROM_ZERO and len(collector.model_vars.get("sweep", ())) == self.steps:
+            if stamps := getattr(collector, "_collection_steps", None):
+                stamps[-1] -= 1
+            if collector.agent_reporters:
+                step, records = collector._agent_records.popitem()
+                collector._agent_records[step - 1] = records
 
     def _reseed(self, seed: int) -> None:
         self.__dict__.update(seed=seed, rng=np.random.default_rng(seed), _result=None)

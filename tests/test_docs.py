@@ -19,6 +19,7 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_runs(page, tmp_path, monkeypatch, kchannel):
     shutil.copytree(ROOT / "models", tmp_path / "models")

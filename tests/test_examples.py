@@ -24,6 +24,7 @@ def test_starting_points_change_the_flux_as_they_should(script, sign):
     assert sign * (changed - basic) > 3 * (basic_err + changed_err)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "rows"), [("selectivity", 48), ("density", 8)])
 def test_batch_run_scripts(tmp_path, name, rows):
     python(ROOT / "batch_runs" / f"{name}.py", "1e5", cwd=tmp_path, check=True)
@@ -40,6 +41,7 @@ def test_experiment_files(kchannel, tmp_path, name, rows):
     assert kchannel("plot", tmp_path).status == 0
 
 
+@pytest.mark.long
 def test_the_study(kchannel, tmp_path):
     small = (
         (ROOT / "batch_runs" / "variants.toml").read_text().replace("sweeps = 3e8", "sweeps = 3e5")

@@ -37,6 +37,16 @@ def test_table(kchannel):
         ("--rule unlimted", "Did you mean 'unlimited'"),
         ("--engine nunpy", "Did you mean 'numpy'"),
         ("--seed 1 --base-seed 2", "not both"),
+        ("--voltage 80", "needs a scheme"),
+        ("--duration 1", "needs a scheme"),
+        ("--scheme one_site --p-low 0.1", "for rules"),
+        ("--scheme one_site --voltage 80mM", "in mV"),
+        ("--scheme one_site --spacing 1", "'1 nm'"),
+        ("--scheme one_site --temperature 25", "'25 C'"),
+        ("--scheme one_site --k-in 150 --n-k 5", "not both"),
+        ("--scheme one_site --k-in 20M", "smaller size"),
+        ("--scheme one_site --duration 1 --sweeps 5", "not both"),
+        ("--scheme one_site --duration 1e6", "a sweep lasts"),
     ],
 )
 def test_bad_input(kchannel, flags, message):

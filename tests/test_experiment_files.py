@@ -100,6 +100,16 @@ def test_numbers_survive_any_locale(p_low, n_k, marks):
         ("n_k\n", "no points"),
         ("", "no header"),
         ("PK\x03\x04", "no .xlsx workbook that opens"),
+        ("scheme,voltage\none_site,5 mM\n", "row 2: voltage=.*in mV"),
+        ("scheme,spacing\none_site,1\n", "row 2: spacing=1.*'1 nm'"),
+        ("n_k (mM)\n5\n", "n_k takes no unit"),
+        ("voltage\n5\n", "row 2: voltage needs a scheme"),
+        ("scheme,scheme_onn\none_site,5\n", "row 2: .*Did you mean 'on'"),
+        ("rule,rule_m\ncapacity,2\n", r"row 2: .*capacity\(n\)"),
+        ("scheme,sweeps,duration\none_site,5,1\n", "not both"),
+        ("scheme\nscheme_a.toml\n", "row 2: Cannot read scheme_a.toml"),
+        ("size,51\nn_k,p_low\n1,0.1\n", "row 1: 'size' has a value above the header"),
+        ("precision,precision_of\n0.1,current\n", "row 2: precision_of='current'"),
     ],
 )
 def test_bad_tables(points, content, message):
@@ -151,26 +161,6 @@ def test_units_in_cells_headers_and_toml(points):
         assert points(saved, encoding="cp1252", scheme="one_site") == plain
     toml = 'scheme = "One_Site"\nvoltage = "-80 mV"\nk_in = ["0.15 M"]\nduration = "10 ms"'
     assert list(points(toml, "a.toml")) == list(plain)[:1]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("scheme,voltage\none_site,5 mM\n", "row 2: voltage=.*in mV"),
-        ("scheme,spacing\none_site,1\n", "row 2: spacing=1.*'1 nm'"),
-        ("n_k (mM)\n5\n", "n_k takes no unit"),
-        ("voltage\n5\n", "row 2: voltage needs a scheme"),
-        ("scheme,scheme_onn\none_site,5\n", "row 2: .*Did you mean 'on'"),
-        ("rule,rule_m\ncapacity,2\n", r"row 2: .*capacity\(n\)"),
-        ("scheme,sweeps,duration\none_site,5,1\n", "not both"),
-        ("scheme\nscheme_a.toml\n", "row 2: Cannot read scheme_a.toml"),
-        ("size,51\nn_k,p_low\n1,0.1\n", "row 1: 'size' has a value above the header"),
-        ("precision,precision_of\n0.1,current\n", "row 2: precision_of='current'"),
-    ],
-)
-def test_bad_units_and_arguments(points, content, message):
-    with pytest.raises(InputError, match=message):
-        points(content)
 
 
 def test_a_flag_gives_way_to_a_column_that_says_the_same(points):

@@ -192,27 +192,6 @@ def test_any_value_is_in_range_or_refused(name, value):
         assert CHANNEL[name].least <= checked <= CHANNEL[name].most
 
 
-@pytest.mark.parametrize(
-    ("flags", "message"),
-    [
-        ("--voltage 80", "needs a scheme"),
-        ("--duration 1", "needs a scheme"),
-        ("--scheme one_site --p-low 0.1", "for rules"),
-        ("--scheme one_site --voltage 80mM", "in mV"),
-        ("--scheme one_site --spacing 1", "'1 nm'"),
-        ("--scheme one_site --temperature 25", "'25 C'"),
-        ("--scheme one_site --k-in 150 --n-k 5", "not both"),
-        ("--scheme one_site --k-in 20M", "smaller size"),
-        ("--scheme one_site --duration 1 --sweeps 5", "not both"),
-        ("--scheme one_site --duration 1e6", "a sweep lasts"),
-    ],
-)
-def test_bad_flags(kchannel, flags, message):
-    done = kchannel("run", *flags.split())
-    assert (done.status, done.out) == (2, "")
-    assert message in done.err
-
-
 @pytest.mark.parametrize("voltage", ["-80", "-80mV", "-80 mV", "-8e1", "-.08V"])
 def test_the_command_takes_units_and_its_json_replays(kchannel, voltage):
     flags = f"--scheme one_site --size 11 --voltage {voltage} --duration 10 us --seed 1 --json"

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ..channel.keywords import KEYWORDS
 from ..support.palette import COLOURS, INK
+from ..support.wording import power_of_ten
 
 _LETTERS_ACROSS, _MOST_WORDS, _LONGEST_WORD = 48, 30, 32  # what fits under an axis
 
@@ -175,8 +176,7 @@ def _tick(value: float, _position: int) -> str:
     if 1e-4 <= value < 1e6:
         return f"{value:,g}"
     digit, power = f"{value:.0e}".split("e")
-    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{digit}×10{raised}".removeprefix("1×")
+    return f"{digit}×{power_of_ten(int(power))}".removeprefix("1×")
 
 
 def _literal(text: str) -> str:

@@ -40,6 +40,11 @@ class Gate:
         return p / ((1 - p) * dwell), 1 / dwell
 
     @property
+    def openings(self) -> float:
+        """The spells of low affinity in a sweep, on average."""
+        return self.p_low * self.leave[1]
+
+    @property
     def memory(self) -> float:
         """The correlation between one sweep's affinity and the next."""
         return 0.0 if self.memoryless else max(-1.0, 1 - sum(self.leave))

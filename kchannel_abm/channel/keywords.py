@@ -1,6 +1,6 @@
 """The one table of keywords. It drives the checks, the flags, file columns and the app's fields."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -144,6 +144,12 @@ def is_argument(name: str) -> bool:
     """Whether it names a rule's or a scheme's argument, as `rule_n` and `scheme_on` do."""
     pore, _, argument = name.partition("_")
     return pore in ("rule", "scheme") and bool(argument)
+
+
+def arguments_for(pore: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """`scheme_on` is `on` for the pore "scheme", and the other keywords are left out."""
+    prefix = f"{pore}_"
+    return {name.removeprefix(prefix): x for name, x in keywords.items() if name.startswith(prefix)}
 
 
 def checked_lattice(size: Any, dim: Any) -> Lattice:

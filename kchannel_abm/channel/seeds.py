@@ -43,6 +43,11 @@ def derived_seed(identity: dict[str, Any], base_seed: int, replicate: int) -> in
     return int.from_bytes(hashlib.sha256(text.encode()).digest()) % SEED_LIMIT
 
 
+def stored_seed(value: Any) -> int:
+    """The seed of a whole study, short enough to survive a spreadsheet."""
+    return checks.whole("seed", natural("seed", value), 0, SEED_LIMIT - 1)
+
+
 def natural(name: str, value: Any) -> int:
     """A seed as people give it: an integer, a string of digits, or a float read from a table."""
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 100:

@@ -13,6 +13,7 @@ from ..channel.keywords import CHANNEL
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from ..support.files import replace_file, writable_folder
+from ..support.wording import listed
 from .output import say
 from .plot import FORMATS
 
@@ -102,7 +103,7 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 
 def print_written(*paths: Path) -> None:
-    print(f"\nWrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}.")
+    print(f"\nWrote {listed(paths)}.")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..channel.keywords import CHANNEL
+from ..channel.keywords import CHANNEL, arguments_for
 from ..schemes.files import SchemeText
 from ..support.wording import compact, with_error
 from . import bench, flags
@@ -63,7 +63,7 @@ def execute(options: argparse.Namespace) -> int:
 
 def _run_command(scheme: Path, options: argparse.Namespace, table: "pd.DataFrame") -> str:
     row = table.iloc[-1].to_dict()
-    own = ", ".join(f"{name[7:]}={compact(row[name])}" for name in row if name[:7] == "scheme_")
+    own = ", ".join(f"{name}={compact(x)}" for name, x in arguments_for("scheme", row).items())
     given = flags.given(options) | row | {"scheme": f"{scheme}({own})" if own else str(scheme)}
     words = ["kchannel", "run"]
     for name in sorted(given.keys() & CHANNEL.keys(), key=["scheme", *CHANNEL].index):

@@ -161,8 +161,8 @@ class ChannelModel(MesaModel):
         """Step to another voltage. The ions and the state stay, and the tallies start afresh."""
         if not self.parameters.scheme:
             raise needs_scheme("voltage")
-        counts = self.parameters.keywords() | {"voltage": KEYWORDS["voltage"].checked(voltage)}
-        channel = channel_of(counts)
+        keywords = self.parameters.keywords() | {"voltage": KEYWORDS["voltage"].checked(voltage)}
+        channel = channel_of(keywords)
         with self._whole_sweeps():
             self.__dict__["parameters"] = channel
             self._restart_tally()
@@ -198,9 +198,11 @@ class ChannelModel(MesaModel):
         max_rows = checks.whole("max_rows", max_rows, 2, recorder.MAX_ROWS)
         sweeps, deadline = self._allowed(sweeps), perf_counter() + seconds
         self._advance(0, math.inf)  # the burn-in is not recorded
-        window = recorder.Recorder(self._row(), max_rows)
-        if self.parameters.scheme:
-            window = recorder.SchemeRecorder(self._row(), max_rows, self.parameters.kinetics)
+        window = (
+            recorder.SchemeRecorder(self._row(), max_rows, self.parameters.kinetics)
+            if self.parameters.scheme
+            else recorder.Recorder(self._row(), max_rows)
+        )
 
         def listen(events: np.ndarray) -> None:
             window.listen(events)
@@ -250,7 +252,7 @@ class ChannelModel(MesaModel):
                 return
 
     def _test(self) -> None:
-        """Whether the run is over."""
+        """Stop the run if it is over."""
         if self._goal.precision:
             self._goal.judge(self.result(), self._caveats(), self.sweeps or MAX_SWEEPS)
             self._result = None

@@ -50,8 +50,8 @@ def caveats(channel: Parameters, result: Result, burn_in: int) -> list[Caveat]:
 def lone_ions(channel: Parameters) -> Iterator[tuple[Species, str]]:
     """Each species that was given one ion, so that others can come in, and a sentence about it."""
     for species, (_, asked) in INSIDE.items() if channel.scheme else ():
-        if channel.counts[species] and getattr(channel, asked) <= channel.millimolar(species) / 2:
-            level = channel.millimolar(species)
+        level = channel.millimolar(species)
+        if channel.counts[species] and getattr(channel, asked) <= level / 2:
             yield species, f"{species} can come in, so the cell gets one ion of it: {level:.3g} mM."
 
 
@@ -92,9 +92,8 @@ def _about_the_crossings(
     biases = {}
     for species, count, name in zip(Species, crossings, ("flux_k", "flux_na"), strict=True):
         if species in channel.crossing and count < FEWEST_EXITS and (count or channel.p_low != 0):
-            yield Caveat(
-                _too_few(channel, species, count, result), (name, "selectivity", *together)
-            )
+            text = _too_few(channel, species, count, result.sweep, memory)
+            yield Caveat(text, (name, "selectivity", *together))
         elif count:
             net = abs(getattr(result, name)) * result.sweep
             bias = unsettled * _start_bias(channel, result, species, count, net)
@@ -171,13 +170,13 @@ def _start_bias(
     return max(gained, result.mean_occupancy * crossings / everyone)
 
 
-def _too_few(channel: Parameters, species: Species, count: int, result: Result) -> str:
-    cure = _longer(channel, 2 * FEWEST_EXITS * result.sweep / max(count, 1))
+def _too_few(channel: Parameters, species: Species, count: int, sweeps: int, memory: float) -> str:
+    cure = _longer(channel, 2 * FEWEST_EXITS * sweeps / max(count, 1))
     events, pore = ("crossings", "scheme") if channel.scheme else ("exits", "rule")
     if count:
         return f"Too few {species} {events} ({count}) for a sound error bar. {cure}"
     text = f"Too few {species} {events} (none) for an error bar. {cure}"
-    if result.sweep < MEMORIES_NEEDED * _memory(channel, result):
+    if sweeps < MEMORIES_NEEDED * memory:
         return text
     return f"{text} That will not help if the {pore} lets none through."
 

@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..channel.species import Species
 from ..schemes.kinetics import Kinetics
-from ..schemes.reactions import Solute
 
 # A row is the sweep, the state, and then counts over the whole run so far.
 Row = tuple[int, ...]
@@ -63,19 +61,13 @@ class SchemeRecorder(Recorder):
 
     def __init__(self, opening: Row, max_rows: int, kinetics: Kinetics) -> None:
         super().__init__(opening, max_rows)
-        self._kinetics, outside = kinetics, [Solute(species, False) for species in Species]
+        self._kinetics = kinetics
         self._targets = np.array([step.target for step in kinetics.steps], int)
-        self._crossings = np.array(
-            [
-                [ion == s for ion in (step.gives, step.takes) for s in outside]
-                for step in kinetics.steps
-            ]
-        )
 
     def listen(self, reactions: np.ndarray) -> None:
         sweeps, steps = reactions["sweep"], reactions["step"]
         last = np.append(np.diff(sweeps) > 0, True)  # in its sweep
-        totals = self._latest[0, 2:] + self._crossings[steps].cumsum(axis=0)[last]
+        totals = self._latest[0, 2:] + self._kinetics.crossings[steps].cumsum(axis=0)[last]
         self._add(np.column_stack([sweeps[last], self._targets[steps[last]], totals]))
 
     def _frame(self, rows: np.ndarray) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from ..channel import seeds
-from ..channel.keywords import MAX_SWEEPS
+from ..channel.keywords import MAX_SWEEPS, arguments_for
 from ..channel.length import Length
 from ..engines.choice import check_engine, make_model
 from ..parameters import SchemeChannel
@@ -19,7 +19,7 @@ from ..schemes.scheme import as_scheme
 from ..support import checks
 from ..support.errors import InputError
 from ..support.progress import progress_bar
-from ..support.wording import with_error
+from ..support.wording import listed, with_error
 from .fit_result import Fit
 from .measurements import read_measurements
 from .open_channel import fast_gate_doubts, gate_share, held_open, run_length
@@ -57,7 +57,7 @@ def fit(
         raise checks.refuse("current", current, "give 'open' or 'mean'")
     check, seed = checks.flag("check", check), seeds.seed_from(take_seed(keywords))
     run = take_run(keywords)
-    own = {name[7:]: keywords[name] for name in keywords if name.startswith("scheme_")}
+    own = arguments_for("scheme", keywords)
     start = as_scheme(scheme, **own) if scheme else None
     points, places, gaps, called_mean = read_measurements(
         data, current == "mean", start.parameters if start else ()
@@ -90,7 +90,7 @@ def fit(
     asked = {} if free is None else kept
     if asked:
         doubts.append(
-            f"These currents do not depend on {_listed(list(asked))}. Start from other values, or "
+            f"These currents do not depend on {listed(asked)}. Start from other values, or "
             "measure where it matters."
         )
     doubts += _about_the_search(best, channels[0])
@@ -136,7 +136,7 @@ def _search(
     joining = felt(channels, names, {})
     if not joining:
         cure = "Free others, start from other values, or measure where it matters"
-        raise InputError(f"These currents do not depend on {_listed(names)}. {cure}.", "free")
+        raise InputError(f"These currents do not depend on {listed(names)}. {cure}.", "free")
     sought: list[str] = []
     with progress_bar(None, "trials", progress) as bar:
         while joining:
@@ -210,10 +210,10 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
     doubts = []
     if unseen.any():
         doubts.append(
-            f"The data cannot tell {_listed(names[unseen])} apart. Fix one, or measure at other "
+            f"The data cannot tell {listed(names[unseen])} apart. Fix one, or measure at other "
             "concentrations."
             if unseen.sum() > flat.sum()
-            else f"Near the best fit, the currents do not depend on {_listed(names[unseen])}. "
+            else f"Near the best fit, the currents do not depend on {listed(names[unseen])}. "
             "Start from other values, or measure where it matters."
         )
     for i, j in zip(*np.triu_indices(len(names), 1), strict=True):
@@ -226,7 +226,7 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
                 )
     if (loose := ~unseen & (errors > best.scales / 2)).any():
         doubts.append(
-            f"The data hardly fix {_listed(names[loose])}, and so large an error is a rough guide."
+            f"The data hardly fix {listed(names[loose])}, and so large an error is a rough guide."
         )
     return dict(zip(best.values, errors.tolist(), strict=True)), doubts
 
@@ -234,7 +234,7 @@ def _errors(best: Best, variance: float, signal: np.ndarray) -> tuple[dict[str, 
 def _about_the_search(best: Best, channel: SchemeChannel) -> Iterator[str]:
     if best.at_limit:
         yield (
-            f"The fit ends with {_listed(best.at_limit)} at the limit that diffusion sets, k_max = "
+            f"The fit ends with {listed(best.at_limit)} at the limit that diffusion sets, k_max = "
             f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. For a "
             "wider mouth, try a larger spacing."
         )
@@ -300,7 +300,3 @@ def _run(
             model.advance(MAX_SWEEPS, seconds=0.1)
             bar.update(model.clock - bar.n)
     return share * model.result().current, share * model.result().current_err, model.caveats()
-
-
-def _listed(names: Any) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}".removeprefix(" and ")

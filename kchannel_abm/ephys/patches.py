@@ -13,7 +13,6 @@ from ..channel import units
 from ..channel.keywords import MAX_SWEEPS
 from ..channel.length import sweeps_in
 from ..channel.seeds import seed_from
-from ..channel.species import Species
 from ..engines.choice import make_model
 from ..engines.events.compiled import compiled
 from ..parameters import SchemeChannel
@@ -139,12 +138,7 @@ class _Gate(NamedTuple):
 
 def _effects(channel: SchemeChannel) -> tuple[np.ndarray, np.ndarray]:
     """For each reaction, the ions that it gives to the outside, and whether it opens or shuts."""
-    states, steps = channel.kinetics.states, channel.kinetics.steps
-    outside = [(species, False) for species in Species]
-    return (
-        np.array([(step.gives in outside) - (step.takes in outside) for step in steps], float),
-        np.array([states[step.source].open != states[step.target].open for step in steps], bool),
-    )
+    return channel.kinetics.crossings @ [1.0, 1.0, -1.0, -1.0], channel.kinetics.flips != 0
 
 
 @compiled

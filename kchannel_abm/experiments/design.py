@@ -48,7 +48,7 @@ class Design:
         self.runs = 0
         self._defaults = dict(zip(keywords_of(defaults), defaults.values(), strict=True))
         given_seed = self._defaults.pop("seed", None)
-        self.seed = None if given_seed is None else _seed(given_seed)
+        self.seed = None if given_seed is None else seeds.stored_seed(given_seed)
         from_file = isinstance(source, str | PathLike)
         self._folder = Path(source).parent if from_file else Path()
         self._out = out  # its copy of a scheme stands in for a file that is not there
@@ -165,7 +165,7 @@ class Design:
             precision=length.precision,
             precision_of=length.precision_of,
             engine="events" if engine == "auto" else engine,
-            base_seed=_seed(given["seed"]) if "seed" in given else None,
+            base_seed=seeds.stored_seed(given["seed"]) if "seed" in given else None,
         )
         if source is not self.named(point):
             self._namesakes[point._replace(base_seed=None)] = source
@@ -199,10 +199,6 @@ def _key(value: object) -> object:
 
 def _rounded(value: float) -> float:
     return 0.0 if -LAST_BITS < value < 0 else float(f"{value:.13g}")
-
-
-def _seed(value: Any) -> int:
-    return checks.whole("seed", seeds.natural("seed", value), 0, seeds.SEED_LIMIT - 1)
 
 
 def _settings(source: Any, replicates: Any) -> Iterator[Setting]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ..channel import keywords as table
 from ..channel.keywords import AGENT_KEYWORDS, is_argument, unknown_keyword
 from ..support.errors import InputError
@@ -41,6 +43,11 @@ def keywords_of(names: Iterable[object]) -> list[str]:
         if words.count(word) > 1:
             raise InputError(f"The keyword {word!r} is given twice. Keep one.", word)
     return words
+
+
+def hashable(values: dict[str, Any]) -> tuple[Any, ...]:
+    """The same for keywords with equal plain values and the very same objects."""
+    return tuple((name, x if pd.api.types.is_scalar(x) else id(x)) for name, x in values.items())
 
 
 def too_many(runs: int) -> InputError:

@@ -85,8 +85,7 @@ def run_design(
 ) -> Outcome:
     if client is not None and workers is not None:
         raise checks.refuse("workers", workers, "a Dask cluster has its own workers; leave it out")
-    wanted = loky.cpu_count() if workers is None else workers
-    workers = possible_workers(min(checks.whole("workers", wanted, 1, MAX_WORKERS), design.runs))
+    workers = possible_workers(min(checked_workers(workers), design.runs))
     if client is not None or workers > 1:
         for source in {design.given(point) for point in design.points}:
             source.packed  # noqa: B018 (refuses one that cannot travel, before anything is written)
@@ -116,6 +115,11 @@ def run_design(
         caveat = example and f"{doubtful:,} of {left:,} new runs need care. {example}"
         store.finish()
         return Outcome(store.done, reused, failed, caveat)
+
+
+def checked_workers(workers: Any) -> int:
+    """None is one for each core."""
+    return checks.whole("workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS)
 
 
 def _task(design: Design, point: Point, replicate: int, here: bool) -> Task:

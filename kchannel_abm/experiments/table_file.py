@@ -14,7 +14,7 @@ from ..support import checks
 from ..support.errors import InputError
 from ..tables import Table, is_empty, read_table, split_unit
 from .cells import says_none, value_of
-from .keywords import KEYWORDS, MAX_RUNS, Setting, at, keywords_of, spelled
+from .keywords import KEYWORDS, MAX_RUNS, Setting, at, hashable, keywords_of, spelled
 from .rows import FINGERPRINT
 
 # What a table of runs or of points has besides its keywords. There, `seed` is a single run's.
@@ -117,8 +117,7 @@ def _runs_as_points(runs: Iterable[Setting]) -> Iterator[Setting]:
             raise at(run.place, error) from None
         if "duration" in run.values:  # its sweeps were worked out from that
             run.values.pop("sweeps", None)
-        key = tuple((k, v if pd.api.types.is_scalar(v) else id(v)) for k, v in run.values.items())
-        values = points.setdefault(key, run).values
+        values = points.setdefault(hashable(run.values), run).values
         if replicate and replicate >= values.get("replicates", 0):
             values["replicates"] = replicate + 1
     yield from points.values()

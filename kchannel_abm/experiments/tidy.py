@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, is_argument
+from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, arguments_for, is_argument
 from ..channel.length import Length
 from ..engines.in_force import IN_FORCE, OWN_CLASSES
 from ..parameters import defaults
@@ -23,6 +23,7 @@ from ..rules.text import BUILT_IN, RuleText, as_rule
 from ..schemes import Scheme
 from ..support import checks
 from ..support.errors import InputError, RunWarning
+from .keywords import hashable
 from .point import FIELDS
 from .rows import FINGERPRINT, SCHEME_RESULTS
 from .sources import two_schemes
@@ -133,7 +134,7 @@ class Runs:
         rows = []
         each = zip(_given(runs, names), runs["max_occupancy"], reports, strict=True)
         for given, held, report in each:
-            if (key := (_identity(given), held, id(report))) not in settled:
+            if (key := (hashable(given), held, id(report))) not in settled:
                 settled[key] = self._settled(given, held, report)
             rows.append(settled[key])
         table = pd.DataFrame(rows)
@@ -165,9 +166,8 @@ class Runs:
     def _as_reported(self, given: dict[str, Any], report: _Report) -> dict[str, Any]:
         values = given | report.keywords
         if isinstance(scheme := given.get("scheme"), Scheme):  # theory cannot find it by its name
-            changes = {n.partition("_")[2]: x for n, x in given.items() if n.startswith("scheme_")}
             with suppress(InputError):
-                scheme = scheme.with_parameters(**changes)
+                scheme = scheme.with_parameters(**arguments_for("scheme", given))
                 if short(scheme.digest) in report.fingerprints.values():
                     self.schemes[values["scheme"]] = scheme
         if report.own_classes:
@@ -179,8 +179,7 @@ class Runs:
         return values
 
     def _rule_name(self, values: dict[str, Any], held: int) -> str:
-        rule = values["rule"]
-        arguments = {n.removeprefix("rule_"): x for n, x in values.items() if n.startswith("rule_")}
+        rule, arguments = values["rule"], arguments_for("rule", values)
         if isinstance(rule, str):
             with suppress(InputError):  # summarising never runs a file
                 if arguments and not (text := RuleText.parse(rule)).path and text.name in BUILT_IN:
@@ -253,10 +252,6 @@ def _given(runs: pd.DataFrame, names: list[str]) -> Iterator[dict[str, Any]]:
     """For each row, these columns as far as they are filled."""
     for values in runs[names].astype(object).where(runs[names].notna(), None).to_numpy():
         yield {name: x for name, x in zip(names, values, strict=True) if x is not None}
-
-
-def _identity(given: dict[str, Any]) -> tuple[Any, ...]:
-    return tuple((name, x if pd.api.types.is_scalar(x) else id(x)) for name, x in given.items())
 
 
 def _reports(runs: pd.DataFrame) -> list[_Report]:

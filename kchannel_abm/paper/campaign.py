@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-import loky
 import numpy as np
 import pandas as pd
 
@@ -16,9 +15,8 @@ from ..channel import seeds
 from ..channel.lattice import Lattice
 from ..engines.events import EventModel
 from ..experiments.rows import SCHEME_RESULTS
-from ..experiments.runner import MAX_WORKERS
+from ..experiments.runner import checked_workers
 from ..result import RESULT_FIELDS
-from ..support import checks
 from ..support.progress import progress_bar
 from .published import (
     COUNTS,
@@ -102,11 +100,8 @@ class Campaign:
 @contextmanager
 def under_way(seed: Any, quick: bool, workers: Any, progress: bool) -> Iterator[Campaign]:
     """The event engine frees the GIL, so threads fill the cores and need no time to start."""
-    seed = seeds.seed_from(None) if seed is None else seeds.natural("seed", seed)
-    seed = checks.whole("seed", seed, 0, seeds.SEED_LIMIT - 1)
-    workers = checks.whole(
-        "workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS
-    )
+    seed = seeds.seed_from(None) if seed is None else seeds.stored_seed(seed)
+    workers = checked_workers(workers)
     stages, abandoned, counting = plan(), threading.Event(), threading.Lock()
 
     def perform(keywords: Run) -> Run:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .. import theory
+from ..support.wording import listed
 from . import published
 from .campaign import Campaign
 from .fits import POWER_LAW_FROM, fit_power_laws, power_law
@@ -83,8 +84,8 @@ def _peaks(data: Campaign) -> Finding:
         "section IV, figure 6",
         f"Throughout {published.OCCUPANCY_SWEEPS:,} sweeps with {_listed(limits.index)} ions, the "
         f"unlimited pore held fewer than {_listed(limits)}.",
-        f"In {peaks.size().iloc[0]} runs of {sweeps:,} sweeps each, our peaks were {spans[0]}, "
-        f"{spans[1]} and {spans[2]}. A longer run has a higher peak.",
+        f"In {peaks.size().iloc[0]} runs of {sweeps:,} sweeps each, our peaks were "
+        f"{listed(spans)}. A longer run has a higher peak.",
         verdict if sweeps == published.OCCUPANCY_SWEEPS else UNDECIDED,
     )
 
@@ -115,5 +116,4 @@ def _potassium_on_a_line(data: Campaign) -> Finding:
 
 
 def _listed(numbers: pd.Index | pd.Series) -> str:
-    *first, last = (f"{number:,}" for number in numbers)
-    return f"{', '.join(first)} and {last}"
+    return listed(f"{number:,}" for number in numbers)

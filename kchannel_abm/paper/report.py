@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from .. import __version__
-from ..support.wording import with_error
+from ..support.wording import listed, with_error
 from . import published, self_check, verdicts
 from .campaign import QUICK_DIVISOR, Campaign
 from .conclusions import conclusions
@@ -116,8 +116,8 @@ def _tally(found: list[str], things: str) -> str:
     counts = Counter(found)
     if len(counts) == 1:
         return f"All {len(found)} {things} {verb(found[0], len(found))}."
-    *first, last = (f"{counts[v]} {verb(v, counts[v])}" for v in _TONES if counts[v])
-    return f"Of the {len(found)} {things}, {', '.join(first)} and {last}."
+    parts = (f"{counts[v]} {verb(v, counts[v])}" for v in _TONES if counts[v])
+    return f"Of the {len(found)} {things}, {listed(parts)}."
 
 
 def _finding(

@@ -114,6 +114,19 @@ class Kinetics:
         return sorted((step for step in steps if step.rate), key=lambda step: step.source)
 
     @cached_property
+    def crossings(self) -> np.ndarray:
+        """A row for each of `steps`: its exits of K and of Na, then its entries."""
+        outside = [Solute(species, False) for species in Species]
+        rows = [[ion == s for ion in (t.gives, t.takes) for s in outside] for t in self.steps]
+        return np.array(rows, int).reshape(-1, 2 * len(Species))
+
+    @cached_property
+    def flips(self) -> np.ndarray:
+        """For each of `steps`: 1 if it opens the channel, −1 if it shuts it, and otherwise 0."""
+        states = self.states
+        return np.array([states[s.target].open - states[s.source].open for s in self.steps], int)
+
+    @cached_property
     def start(self) -> np.ndarray:
         """The law of the first state: the pore's first, behind the gate in its stationary law."""
         gate = matrix.stationary(self.gate_rates())

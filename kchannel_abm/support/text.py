@@ -28,12 +28,16 @@ def read_bytes(path: Path, max_mb: int = MAX_MB) -> bytes:
             data = b"".join(islice(iter(lambda: file.read(_MB), b""), max_mb + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    return within_limit(data, path, max_mb)
+
+
+def within_limit(data: bytes, path: Path | str, max_mb: int) -> bytes:
     if len(data) > max_mb * _MB:
         raise InputError(f"{path} is over the limit of {max_mb} MB. Make it smaller.")
     return data
 
 
-def text_of(data: bytes, path: Path) -> str:
+def text_of(data: bytes, path: Path | str) -> str:
     text = _decode(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save it as plain text, or a table as CSV.")

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, Context
 from html import escape
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(text: str) -> int | float | str:
@@ -55,3 +57,13 @@ def compact(value: float) -> str:
 def rounded_up(value: float, digits: int = 1) -> float:
     """To so many significant digits, for a cure that must be enough."""
     return float(Context(digits, ROUND_CEILING).create_decimal(f"{value:.12g}"))
+
+
+def listed(things: Iterable[object]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = map(str, things)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_RAISED)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel.keywords import MAX_SWEEPS
+from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.choice import make_model
 from ..parameters import Parameters
 from ..support.errors import InputError
@@ -27,7 +28,7 @@ class CurvePoint(NamedTuple):
 
 def selectivity_curve(channel: Parameters) -> Iterator[CurvePoint]:
     sweeps = min(MAX_SWEEPS, _KNOCKS * channel.lattice.return_time // max(1, channel.ions) + 1)
-    burn_in = min(sweeps, int(5 * channel.lattice.relaxation_time))
+    burn_in = min(sweeps, int(MEMORIES_TO_SETTLE * channel.lattice.relaxation_time))
     for p_low in P_VALUES if channel.n_k and channel.n_na else ():
         with suppress(InputError):  # the gate's low_dwell rules this p out
             keywords = channel.replace(p_low=p_low).keywords()

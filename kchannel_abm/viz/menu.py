@@ -2,10 +2,8 @@
 
 import inspect
 import re
-import tempfile
 from dataclasses import dataclass
 from os import PathLike, fspath
-from pathlib import Path
 from typing import Any
 
 from ..engines.agents.files import agent_classes
@@ -16,7 +14,7 @@ from ..schemes import files
 from ..schemes.scheme import Scheme, as_scheme
 from ..support import checks
 from ..support.errors import InputError
-from ..support.text import read_text
+from ..support.text import text_of, within_limit
 from ..support.wording import compact
 
 OWN, UPLOADED = "own", "uploaded"  # what a link calls the schemes that are not built in
@@ -140,13 +138,7 @@ def uploaded(name: str, contents: bytes) -> SchemeChoice:
     """The name is only ever shown. It loses what some shell would act on even inside quotes."""
     name = re.sub(r'^[-~]|[$`%!"“”„\\/]', "_", "".join(filter(str.isprintable, name)))[:100]
     name = name if name.lower().endswith(".toml") else f"{name}.toml"
-    with tempfile.TemporaryDirectory() as folder:  # so that it is decoded like any other file
-        path = Path(folder, "upload")
-        path.write_bytes(contents)
-        try:
-            text = read_text(path, files.MAX_MB)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), name), "scheme") from None
+    text = text_of(within_limit(contents, name, files.MAX_MB), name)
     return SchemeChoice(Scheme.from_toml(text, name), _notes(text))
 
 

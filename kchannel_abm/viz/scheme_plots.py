@@ -9,7 +9,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..ephys import dwell_distribution
-from ..parameters import Parameters
+from ..ephys.dwell_laws import gate_law, gate_of
+from ..ephys.open_channel import held_open
+from ..ephys.request import changed
+from ..parameters import Parameters, SchemeChannel
 from ..schemes import matrix
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
@@ -86,6 +89,7 @@ def dwell_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
 def sum_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     if not seen.has_theory:
         return note("No theory describes agents of your own.")
+    assert isinstance(seen.channel, SchemeChannel)
     return _sum_plot(seen.channel)
 
 
@@ -93,16 +97,16 @@ def note(words: str) -> str:
     return element("p", words, class_="kc-aside")
 
 
-def summed_gates(channel: Parameters, numbers: Sequence[int]) -> tuple[np.ndarray, ...]:
+def summed_gates(channel: SchemeChannel, numbers: Sequence[int]) -> tuple[np.ndarray, ...]:
     """Times after a step from rest; the chance to be open; and the share open of so many gates."""
-    rates, scheme = channel.kinetics.gate_rates(), channel.scheme
-    resting = channel.replace(voltage=REST).kinetics.start.reshape(len(rates), -1).sum(axis=1)
+    rates, is_open = channel.kinetics.gate_rates(), gate_of(channel)[1]
+    resting = gate_law(changed(channel, voltage=REST))
     sweeps = np.linspace(0, min(8 * matrix.slowest_time(rates), 1e18), _SUM_SAMPLES + 1)
     moves = expm(matrix.generator(rates) * sweeps[1]).clip(0)
     if not np.allclose(moves.sum(axis=1), 1, atol=1e-3):
         raise InputError("Its rates lie too far apart.")
     moves /= moves.sum(axis=1, keepdims=True)
-    is_open, rng = np.isin(scheme.gate_states, scheme.open), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     law, counts, shares = resting, rng.multinomial(numbers, resting / resting.sum()), []
     for _ in sweeps:  # counts[i, j] of the numbers[i] gates are in state j
         shares.append([law @ is_open, *counts @ is_open / numbers])
@@ -111,13 +115,12 @@ def summed_gates(channel: Parameters, numbers: Sequence[int]) -> tuple[np.ndarra
 
 
 @lru_cache(maxsize=16)
-def _sum_plot(channel: Parameters) -> str:
+def _sum_plot(channel: SchemeChannel) -> str:
     try:
         times, expected, *shares = summed_gates(channel, list(_SUMMED))
     except InputError as error:
         return note(escape(f"This gate cannot be stepped from {plain(REST)} mV. {error}"))
-    open_channel = channel.replace(scheme=channel.scheme.without_gate())
-    current = best_prediction(open_channel, 0).current.value
+    current = best_prediction(held_open(channel), 0).current.value
     if np.isnan(current):
         return note("No formula gives this pore's current while it is open.")
     plot = Plot(

@@ -15,7 +15,6 @@ from ..engines.base import ChannelModel
 from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.choice import make_model
 from ..parameters import INSIDE, Parameters
-from ..rules import Affinity
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number, rounded_up
@@ -192,7 +191,7 @@ def _checked(name: str, text: str) -> Any:
 def _settling_time(channel: Parameters, engine: str) -> int:
     """Long enough for the density, and a rule's pore, to forget the uniform start."""
     memory = channel.lattice.relaxation_time
-    if not channel.scheme and (openings := channel.p_low * channel.gate.leave[Affinity.LOW]):
+    if not channel.scheme and (openings := channel.gate.openings):
         memory = max(memory, 1 / openings)
     affordable = min(_LONGEST_BURN_IN, _BURN_IN_STEPS[engine] / (channel.ions + 1))
     return int(rounded_up(min(MEMORIES_TO_SETTLE * memory, affordable)))

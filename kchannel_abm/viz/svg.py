@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .wording import plain, power_of_ten, time_unit
+from ..support.wording import power_of_ten
+from .wording import plain, time_unit
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 18, 22, 34
 

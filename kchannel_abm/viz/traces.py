@@ -20,8 +20,7 @@ class RuleTrace:
     """`rows` are the sweep, low affinity, the occupancy, and each species' exits so far."""
 
     def __init__(self, model: ChannelModel) -> None:
-        channel = model.parameters
-        openings = channel.p_low * channel.gate.leave[Affinity.LOW]
+        openings = model.parameters.gate.openings
         dozen = 12 / max(openings, 1e-9) if openings else 0
         self.window = int(np.clip(round(dozen, -2), 200, _LONGEST_WINDOW))
         self.rows = _row(model)
@@ -69,17 +68,14 @@ class Dwells:
     """`counts[0]` is a histogram of the shuttings seen whole, and `counts[1]` of the openings."""
 
     def __init__(self, channel: Parameters) -> None:
-        states, steps = channel.kinetics.states, channel.kinetics.steps
         self.counts = np.zeros((2, len(DWELL_EDGES) - 1), int)
-        self._was_open = np.array([states[step.source].open for step in steps], bool)
-        self._flips = self._was_open != np.array([states[step.target].open for step in steps])
-        self._dt = channel.dt
+        self._flips, self._dt = channel.kinetics.flips, channel.dt
         self._latest: list[np.ndarray] = []
 
     def listen(self, reactions: np.ndarray) -> None:
-        flips = np.concatenate([*self._latest, reactions[self._flips[reactions["step"]]]])
+        flips = np.concatenate([*self._latest, reactions[self._flips[reactions["step"]] != 0]])
         seconds = (np.diff(flips["sweep"]) + np.diff(flips["instant"])) * self._dt
-        was_open = self._was_open[flips["step"][1:]]
+        was_open = self._flips[flips["step"][1:]] < 0
         for state in 0, 1:
             self.counts[state] += np.histogram(seconds[was_open == state], DWELL_EDGES)[0]
         self._latest = [flips[-1:]]

@@ -6,13 +6,12 @@ import re
 import numpy as np
 
 from ..channel.keywords import KEYWORDS
-from ..support.wording import number
+from ..support.wording import number, power_of_ten
 
 TITLES = {name: row.title for name, row in KEYWORDS.items()}
 TITLES |= {"engine": "Engine", "seed": "Seed", "low_dwell": "Mean spell of low affinity"}
 _UNITS = {name: row.unit for name, row in KEYWORDS.items()} | {"low_dwell": "sweeps"}
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
@@ -35,10 +34,6 @@ def measured(value: float, error: float) -> str:
         return plain(value)
     decimals = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}".replace("-", "−")
-
-
-def power_of_ten(exponent: int) -> str:
-    return "10" + str(exponent).translate(_RAISED)
 
 
 def time_unit(seconds: float) -> tuple[str, float]:

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ...rules import Affinity, Species
+from ...rules import Species
 from ...support.errors import InputError, RunWarning
 from ...support.wording import rounded_up
 from ..base import ChannelModel
@@ -62,4 +62,4 @@ class EventModel(ChannelModel):
         knocks = (channel.ions + 1) / channel.lattice.return_time
         if channel.scheme:
             return 2e-8 * (knocks + channel.kinetics.busiest())
-        return 2e-8 * (knocks + channel.p_low * channel.gate.leave[Affinity.LOW] / 10)
+        return 2e-8 * (knocks + channel.gate.openings / 10)

@@ -70,6 +70,16 @@ def test_progress_in_a_log_is_whole_lines(capsys):
     assert "\r" not in log and ["5/10" in line for line in log.splitlines()] == [True, False]
 
 
+def test_progress_goes_on_when_slow_runs_follow_quick_ones(capsys, monkeypatch):
+    now = 0
+    monkeypatch.setattr("tqdm.std.time", lambda: now)
+    with progress_bar(1000, "runs") as bar:
+        for seconds in [0.06] * 100 + [6]:
+            now += seconds
+            bar.update()
+    assert "101/1000" in capsys.readouterr().err
+
+
 @pytest.mark.long
 def test_a_run_compiles_only_its_own_kernel():
     script = (

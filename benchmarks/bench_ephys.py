@@ -18,8 +18,7 @@ import pandas as pd
 
 from kchannel_abm import RunWarning
 from kchannel_abm.ephys import clamp, fit
-from kchannel_abm.ephys.dwell_laws import gate_law, gate_of
-from kchannel_abm.ephys.open_channel import open_current
+from kchannel_abm.ephys.permeation.open_channel import open_current
 from kchannel_abm.ephys.request import scheme_channel
 
 ROUNDS = 5
@@ -50,8 +49,8 @@ def myokit_simulation(rates: np.ndarray) -> Any:
 
 def beside_myokit(scheme: str, **amplifier: Any) -> str:
     channel = scheme_channel({"scheme": scheme})
-    rates = gate_of(channel)[0]
-    per_second = gate_law(channel) @ rates.sum(axis=1)
+    rates = channel.gate_rates
+    per_second = channel.gate_law @ rates.sum(axis=1)
     theirs, speeds = myokit_simulation(rates), []
     for seed in range(ROUNDS + 1):  # the first round warms both up
         taken, log = timed(theirs.run, 2e4 / per_second)

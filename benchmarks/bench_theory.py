@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from kchannel_abm import RunWarning, simulate, theory
-from kchannel_abm.parameters import Parameters
+from kchannel_abm.pores.parameters import Parameters
 from kchannel_abm.theory.scheme_closure import solve_scheme
 
 SCHEMES = "one_site", "sodium_block", "affinity_switch", "collapsing_filter"

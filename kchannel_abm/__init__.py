@@ -3,15 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .pores.rules import Affinity, Knock, PoreRule, PoreState, Release, Species
+from .pores.schemes import Scheme
 from .result import Result
-from .rules import Affinity, Knock, PoreRule, PoreState, Release, Species
-from .schemes import Scheme
 from .support.errors import InputError, RunWarning
 
 if TYPE_CHECKING:
     from .analysis.rule_check import check_rule
     from .engines.agents import AgentModel, Ion, Pore
-    from .engines.base import ChannelModel
+    from .engines.channel_model import ChannelModel
     from .engines.choice import simulate
     from .engines.events import EventModel
     from .engines.numpy import NumpyModel
@@ -42,7 +42,7 @@ __all__ = [
 # Mesa and Numba take over a second to import, so these names load on first use.
 _HOMES = {
     "AgentModel": ".engines.agents",
-    "ChannelModel": ".engines.base",
+    "ChannelModel": ".engines.channel_model",
     "EventModel": ".engines.events",
     "Ion": ".engines.agents",
     "NumpyModel": ".engines.numpy",

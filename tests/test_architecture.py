@@ -9,8 +9,8 @@ import pytest
 from harness import ROOT
 
 LAYERS = [
-    "support", "channel", "result", "rules", "schemes", "parameters", "engines", "theory",
-    "analysis", "tables", "experiments", "ephys", "paper", "viz", "cli", "__main__",
+    "support", "files", "channel", "result", "pores", "engines", "theory",
+    "analysis", "experiments", "ephys", "paper", "viz", "cli", "__main__",
 ]  # fmt: skip
 PUBLIC = ["kchannel_abm"] + [
     f"kchannel_abm.{name}"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..rules import Species
+from ..pores.rules import Species
 from . import dwells, recordings
 from .charts import Chart, Series, figure_of
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..channel.keywords import MAX_SWEEPS
 from ..engines.recorder import COLUMNS, CROSSINGS
-from ..rules import Species
+from ..pores.rules import Species
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 

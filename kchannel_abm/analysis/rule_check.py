@@ -5,11 +5,11 @@ from random import Random
 from typing import Any
 
 from ..engines.choice import make_model
-from ..parameters import Parameters
-from ..rules import Affinity, Knock, PoreRule, PoreState, Release, Species
-from ..rules.label import label
-from ..rules.table import RuleTable
-from ..rules.text import as_rule
+from ..pores.parameters import Parameters
+from ..pores.rules import Affinity, Knock, PoreRule, PoreState, Release, Species
+from ..pores.rules.label import label
+from ..pores.rules.table import RuleTable
+from ..pores.rules.text import as_rule
 from ..support.errors import InputError
 from ..support.wording import aligned, html_table
 from ..theory.chain import solve

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..channel.species import Species
-from ..parameters import Parameters
-from ..schemes import Scheme, balance, expressions, matrix
-from ..schemes.kinetics import Conditions, rate_matrix
-from ..schemes.reactions import Reaction, states_of
-from ..schemes.scheme import rate_of
+from ..pores.parameters import Parameters
+from ..pores.schemes import Scheme, balance, expressions, matrix
+from ..pores.schemes.kinetics import Conditions, rate_matrix
+from ..pores.schemes.reactions import Reaction, states_of
+from ..pores.schemes.scheme import rate_of
 from ..support.errors import InputError
 from ..support.wording import aligned, compact
 
@@ -70,7 +70,9 @@ def _dead_ends(channel: Parameters) -> Iterator[str]:
     """With every kind of ion on both sides, so that only the scheme itself is judged."""
     scheme = channel.scheme
     kinetics = channel.replace(k_out=1e-9, na_out=1e-9).kinetics
-    pore = rate_matrix(kinetics.pore_steps, len(scheme.pore_states), dict.fromkeys(Species, 1))
+    pore = rate_matrix(
+        kinetics.pore_transitions, len(scheme.pore_states), dict.fromkeys(Species, 1)
+    )
     for rates, names in (pore, scheme.pore_states), (kinetics.gate_rates(), scheme.gate_states):
         if len(names) < 2:
             continue

@@ -7,9 +7,9 @@ from typing import Any
 
 from ..support import checks
 from ..support.errors import InputError
+from ..support.quantities import UNITS, in_unit
 from ..support.wording import compact
 from .lattice import Lattice
-from .units import UNITS, in_unit
 
 MAX_SIZE = 1001
 MAX_SIZE_3D = 201

@@ -6,26 +6,23 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 
 from .. import __version__
 from ..support.errors import InputError
-from . import app, check_rule, check_scheme, clamp, dwells, fit, iv, paper, plot, run, sweep, theory
 from .flags import Parser
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
+_NAMES = (
+    *("run", "theory", "paper", "app", "sweep", "plot"),
+    *("iv", "clamp", "idealise", "dwells", "fit", "fit_dwells"),
+    *("check_rule", "check_scheme", "import_scheme"),
+)
 COMMANDS = {
-    "run": run,
-    "theory": theory,
-    "paper": paper,
-    "app": app,
-    "sweep": sweep,
-    "plot": plot,
-    "iv": iv,
-    "clamp": clamp,
-    "dwells": dwells,
-    "fit": fit,
-    "check-rule": check_rule,
-    "check-scheme": check_scheme,
+    name.replace("_", "-"): import_module(f".{name}", __package__)
+    for name in _NAMES
+    if find_spec(f".{name}", __package__)
 }
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..channel.keywords import CHANNEL
+from ..files.writing import replace_file, writable_folder
 from ..support import checks
 from ..support.errors import InputError, RunWarning
-from ..support.files import replace_file, writable_folder
 from ..support.wording import listed
 from .output import say
 from .plot import FORMATS

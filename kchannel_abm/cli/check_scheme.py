@@ -3,7 +3,7 @@
 import argparse
 
 from ..channel.keywords import CHANNEL
-from ..schemes import Scheme, files
+from ..pores.schemes import Scheme, scheme_file
 from . import flags
 from .output import print_table
 
@@ -21,11 +21,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     if options.scheme is None:
-        print_table([(name, Scheme.load(name).description) for name in files.BUILT_IN])
+        print_table([(name, Scheme.load(name).description) for name in scheme_file.BUILT_IN])
         print("\nFor one of these, or a file of your own: kchannel check-scheme NAME")
     elif options.toml:
         scheme = Scheme.load(options.scheme)
-        text = scheme.to_toml() if scheme.changes else files.SchemeText.parse(options.scheme).read()
+        text = (
+            scheme.to_toml()
+            if scheme.changes
+            else scheme_file.SchemeText.parse(options.scheme).read()
+        )
         print(text, end="")
     else:
         from ..analysis.scheme_check import explain

@@ -14,7 +14,7 @@ from . import bench, flags
 from .output import INTERRUPTED, print_table, say
 
 if TYPE_CHECKING:
-    from ..ephys.record import Record
+    from ..ephys.records.record import Record
 
 DEFAULT_DURATION = 0.1
 _SETTINGS = ("repeats", "sample_rate", "bandwidth", "noise", "ions", "engine", "seed")
@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
     from ..ephys import clamp
-    from ..ephys.record import SUFFIXES
+    from ..ephys.records.record import SUFFIXES
 
     keywords = flags.given(options, *_SETTINGS)
     if str(keywords.get("bandwidth", "")).lower() == "none":

@@ -13,7 +13,7 @@ from . import bench, flags
 from .output import print_table
 
 if TYPE_CHECKING:
-    from ..ephys.dwell_figure import Histogram
+    from ..ephys.gating.dwell_figure import Histogram
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     import pandas as pd
 
-    from ..ephys import dwell_figure, read_dwt
+    from ..ephys import read_dwt
+    from ..ephys.gating import dwell_figure
     from ..ephys.request import scheme_channel, warn
 
     keywords = flags.given(options)

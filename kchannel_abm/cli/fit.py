@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..channel.keywords import CHANNEL, arguments_for
-from ..schemes.files import SchemeText
+from ..pores.schemes.scheme_file import SchemeText
 from ..support.wording import compact, with_error
 from . import bench, flags
 from .output import INTERRUPTED, print_table

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..channel.keywords import CHANNEL, KEYWORDS, RUN, Keyword
-from ..channel.units import UNITS
-from ..rules.text import BUILT_IN
-from ..schemes import files
+from ..pores.rules.text import BUILT_IN
+from ..pores.schemes import scheme_file
+from ..support.quantities import UNITS
 from ..support.wording import number
 
 _NEGATIVE = re.compile(r"-\.?\d")
@@ -17,7 +17,7 @@ _GROUPS = {
     "rule": ("a pore with a rule", f"Built-in rules: {', '.join(BUILT_IN)}."),
     "scheme": (
         "a pore with a scheme",
-        f"Built-in schemes: {', '.join(files.BUILT_IN)}. "
+        f"Built-in schemes: {', '.join(scheme_file.BUILT_IN)}. "
         "A number may have a unit, as in -80mV, '0.15 M' or 1nm.",
     ),
 }

@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
-    from ..ephys import iv
+    from ..ephys.permeation import iv
     from ..experiments.cluster import connect
 
     keywords = flags.given(options, "engine", "seed", "replicates", "workers")
@@ -77,7 +77,7 @@ def _voltages(text: str, most: int) -> Any:
 
 
 def _print_curve(curve: "pd.DataFrame") -> None:
-    from ..ephys.iv import ever_shuts, is_gated
+    from ..ephys.permeation.iv import ever_shuts, is_gated
 
     rows: list[tuple[str, ...]] = [
         ("mV", "current (pA)", "theory", "well stirred", "open probability", "mean (pA)")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from ..parameters import Parameters
+from ..pores.parameters import Parameters
+from ..pores.rules.label import label
 from ..result import without_nan
-from ..rules.label import label
 from ..support.wording import aligned
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -4,8 +4,8 @@ import argparse
 import io
 from pathlib import Path
 
+from ..files.writing import replace_file, writable_folder
 from ..support import checks
-from ..support.files import replace_file, writable_folder
 
 FORMATS = (".png", ".pdf", ".svg")
 

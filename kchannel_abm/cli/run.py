@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 from ..channel.keywords import MAX_SWEEPS
 from ..channel.length import Length
 from ..engines.choice import make_model, with_an_end
-from ..parameters import channel_of
+from ..pores.parameters import channel_of
 from ..result import TITLES, Result
 from ..support.wording import number
 from . import flags, theory
 from .output import INTERRUPTED, describe, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..engines.base import ChannelModel
+    from ..engines.channel_model import ChannelModel
     from ..theory import Estimate
 
 
@@ -35,7 +35,7 @@ def execute(options: argparse.Namespace) -> int:
     length = Length.of(channel_of(keywords).dt, **keywords)  # refuse bad input before Mesa loads
     classes = {name: text for name in ("ion_class", "pore_class") if (text := vars(options)[name])}
     if classes:
-        from ..engines.agents.files import agent_classes
+        from ..engines.agents.class_text import agent_classes
 
         keywords |= agent_classes(**classes)
     model = make_model(rng=vars(options).get("seed"), **keywords)

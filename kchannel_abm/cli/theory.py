@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..channel.length import MEASURES
 from ..channel.species import Species
-from ..parameters import Parameters, channel_of
+from ..pores.parameters import Parameters, channel_of
 from ..result import TITLES
 from . import flags
 from .output import describe, print_json, print_table, say

@@ -10,9 +10,9 @@ import numpy as np
 from ..channel.keywords import MAX_SWEEPS
 from ..channel.length import SCHEME_MEASURES
 from ..channel.species import Species
-from ..parameters import INSIDE, Parameters
+from ..pores.parameters import INSIDE, Parameters
+from ..pores.schemes import matrix
 from ..result import Result
-from ..schemes import matrix
 from ..support.wording import compact, rounded_up
 
 FEWEST_EXITS = 50  # with fewer, a count is too skewed for ± 1.96 errors to mean 95%

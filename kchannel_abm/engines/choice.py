@@ -10,7 +10,7 @@ from ..support import checks
 from ..support.errors import InputError, RunWarning
 
 if TYPE_CHECKING:
-    from .base import ChannelModel
+    from .channel_model import ChannelModel
 
 ENGINES = {"agents": "AgentModel", "numpy": "NumpyModel", "events": "EventModel"}
 

@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from ..rules import Knock, PoreRule, PoreState, Release, Species
-from ..rules.identity import Answers, short
-from ..rules.table import FIRST_LEVELS, RuleTable
-from ..rules.text import BUILT_IN, RuleText
+from ..pores.rules import Knock, PoreRule, PoreState, Release, Species
+from ..pores.rules.identity import Answers, short
+from ..pores.rules.table import FIRST_LEVELS, RuleTable
+from ..pores.rules.text import BUILT_IN, RuleText
 
 IN_FORCE, OWN_CLASSES = "in_force", "own_classes"
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..channel import seeds
 from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, is_argument
-from ..parameters import Parameters
+from ..pores.parameters import Parameters
 from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import RunWarning

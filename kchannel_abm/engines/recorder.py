@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..schemes.kinetics import Kinetics
+from ..pores.schemes.kinetics import Kinetics
 
 # A row is the sweep, the state, and then counts over the whole run so far.
 Row = tuple[int, ...]
@@ -13,7 +13,7 @@ COLUMNS = ("sweep", "low", "occupancy", "exits_k", "exits_na")
 CROSSINGS = ("exits_k", "exits_na", "entries_k", "entries_na")
 
 # An engine tells a listener of whole sweeps, in order. A rule's gives rows, and a scheme's gives
-# reactions: one fired `instant` of the way through `sweep`, and `step` numbers `Kinetics.steps`.
+# reactions: one fired `instant` of the way through `sweep`, and `step` numbers `Kinetics.transitions`.
 Listener = Callable[[np.ndarray], None]
 REACTION = np.dtype([("sweep", "i8"), ("instant", "f8"), ("step", "i8")])
 
@@ -62,7 +62,7 @@ class SchemeRecorder(Recorder):
     def __init__(self, opening: Row, max_rows: int, kinetics: Kinetics) -> None:
         super().__init__(opening, max_rows)
         self._kinetics = kinetics
-        self._targets = np.array([step.target for step in kinetics.steps], int)
+        self._targets = np.array([step.target for step in kinetics.transitions], int)
 
     def listen(self, reactions: np.ndarray) -> None:
         sweeps, steps = reactions["sweep"], reactions["step"]

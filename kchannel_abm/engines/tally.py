@@ -8,7 +8,7 @@ import numpy as np
 
 from ..channel.species import Species
 from ..channel.units import current_of
-from ..parameters import Parameters
+from ..pores.parameters import Parameters
 
 MOST_BLOCKS = 64
 FEWEST_BLOCKS = 8

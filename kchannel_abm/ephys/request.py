@@ -7,7 +7,7 @@ from typing import Any
 from ..channel import seeds
 from ..channel.keywords import RUN
 from ..engines.caveats import about_the_cell
-from ..parameters import Parameters, SchemeChannel
+from ..pores.parameters import Parameters, SchemeChannel
 from ..support.errors import InputError, RunWarning
 
 

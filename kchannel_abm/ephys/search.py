@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..parameters import SchemeChannel
-from ..schemes.kinetics import Kinetics
+from ..pores.parameters import SchemeChannel
+from ..pores.schemes.kinetics import Kinetics
 from ..support.errors import InputError
 from ..theory.scheme_closure import solve_scheme
 
@@ -35,7 +35,7 @@ class _Trial(SchemeChannel):
 
 
 @dataclass(frozen=True)
-class Best:
+class Optimum:
     """`slopes` are the residuals' for a change of one `scale` in each parameter, in a column."""
 
     values: dict[str, float]
@@ -82,7 +82,7 @@ class Search:
         self._guesses: list[Any] = [None] * len(channels)
         self._seen: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
-    def run(self, on_trial: Callable[[], object]) -> Best:
+    def run(self, on_trial: Callable[[], object]) -> Optimum:
         place = np.zeros(len(self._free))
         self._at(place)  # an error at the start is the user's to see
         size = float(np.linalg.norm(self._measured / self._sigma)) or 1.0
@@ -120,7 +120,7 @@ class Search:
         at_limit = [name for name, move in zip(self._free, moves.T, strict=True) if move.any()]
         values = self._values(place)
         scales = np.where(self._logarithmic, list(values.values()), self._units)
-        return Best(values, scales, currents, slopes, at_limit, found.status > 0)
+        return Optimum(values, scales, currents, slopes, at_limit, found.status > 0)
 
     @property
     def _units(self) -> np.ndarray:
@@ -154,7 +154,7 @@ class Search:
         """For each point, state and species, the on-rates together as a share of k_max."""
         loads: dict[tuple[int, int, int], float] = {}
         for number, trial in enumerate(trials):
-            for step in trial.kinetics.pore_steps:
+            for step in trial.kinetics.pore_transitions:
                 if step.knocker is not None:
                     key = number, step.source, step.knocker
                     loads[key] = loads.get(key, 0) + step.rate

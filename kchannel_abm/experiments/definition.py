@@ -13,9 +13,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from .. import __version__
-from ..schemes import Scheme
+from ..files.writing import replace_file, writable_folder
+from ..pores.schemes import Scheme
 from ..support.errors import InputError
-from ..support.files import replace_file, writable_folder
 
 FORMAT = 2
 DEFINITION, SCHEMES = "experiment.json", "schemes"

@@ -13,14 +13,14 @@ from ..channel import seeds
 from ..channel.keywords import CHANNEL, DEFAULT_SWEEPS, RUN, is_argument
 from ..channel.length import Length
 from ..engines.choice import check_engine
-from ..parameters import INSIDE, Parameters
-from ..rules.label import literal
+from ..files.text import read_text
+from ..pores.parameters import INSIDE, Parameters
+from ..pores.rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
-from ..support.text import read_text
 from .grid import expand, read_toml
-from .keywords import MAX_RUNS, Setting, at, keywords_of, too_many
 from .point import LAST_BITS, Point, arguments_in, describe, is_near, outline, pore_of
+from .settings import MAX_RUNS, Setting, at, keywords_of, too_many
 from .sources import Source, own_name, rule_source, scheme_source
 from .table_file import listed_settings, table_settings
 

@@ -5,9 +5,9 @@ import inspect
 from pathlib import Path
 from types import CodeType
 
-from ..rules import PoreRule
-from ..rules.label import literal
-from ..rules.text import BUILT_IN
+from ..pores.rules import PoreRule
+from ..pores.rules.label import literal
+from ..pores.rules.text import BUILT_IN
 
 
 def attributes_of(rule: PoreRule) -> str:

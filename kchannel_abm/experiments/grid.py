@@ -8,8 +8,8 @@ from itertools import islice, product
 from typing import Any
 
 from ..support.errors import InputError
-from .cells import value_of
-from .keywords import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
+from .settings import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
+from .values import value_of
 
 
 def read_toml(text: str, name: str, replicates: Any) -> Iterator[Setting]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..analysis.charts import LABELS, Chart, Series, figure_of
 from ..channel.keywords import KEYWORDS, is_argument
 from ..engines.in_force import OWN_CLASSES
-from ..rules.label import literal
+from ..pores.rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import compact

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..channel.keywords import CHANNEL, KEYWORDS, is_argument
+from ..files.writing import spreadsheet_safe
 from ..result import Result
 from ..support.errors import InputError
-from ..support.files import spreadsheet_safe
 from ..support.wording import number
 from .point import FIELDS, Point
 

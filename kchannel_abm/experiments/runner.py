@@ -12,7 +12,7 @@ from typing import Any
 import loky
 import pandas as pd
 
-from ..rules.identity import two_behaviours
+from ..pores.rules.identity import two_behaviours
 from ..support import checks
 from ..support.errors import RunWarning
 from ..support.progress import progress_bar

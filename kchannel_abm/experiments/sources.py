@@ -9,13 +9,13 @@ from os import PathLike, fspath
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..rules import PoreRule
-from ..rules.identity import Answers, as_named, check_name, short
-from ..rules.label import label, literal
-from ..rules.text import BUILT_IN, RuleText, arguments_of, as_rule, construct
-from ..rules.travel import pack
-from ..schemes.files import SchemeText
-from ..schemes.scheme import Scheme, as_scheme
+from ..pores.rules import PoreRule
+from ..pores.rules.identity import Answers, as_named, check_name, short
+from ..pores.rules.label import label, literal
+from ..pores.rules.text import BUILT_IN, RuleText, arguments_of, as_rule, construct
+from ..pores.rules.travel import pack
+from ..pores.schemes.scheme import Scheme, as_scheme
+from ..pores.schemes.scheme_file import SchemeText
 from ..support.errors import InputError
 from .definition import scheme_copies
 from .format_1 import attributes_of, code_digest

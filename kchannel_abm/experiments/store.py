@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from ..channel.keywords import is_argument
+from ..files.writing import patiently, replace_file, writable_folder
 from ..result import Result
 from ..support.errors import InputError
-from ..support.files import patiently, replace_file, writable_folder
 from .definition import DEFINITION, SCHEMES, Definition, home_of
 from .design import Design
 from .lock import locked

@@ -9,13 +9,14 @@ import pandas as pd
 
 from ..channel import keywords as table_of
 from ..engines.in_force import IN_FORCE
+from ..files.entries import is_empty, split_unit
+from ..files.table import Table, read_table
 from ..result import RESULT_FIELDS
 from ..support import checks
 from ..support.errors import InputError
-from ..tables import Table, is_empty, read_table, split_unit
-from .cells import says_none, value_of
-from .keywords import KEYWORDS, MAX_RUNS, Setting, at, hashable, keywords_of, spelled
 from .rows import FINGERPRINT
+from .settings import KEYWORDS, MAX_RUNS, Setting, at, hashable, keywords_of, spelled
+from .values import says_none, value_of
 
 # What a table of runs or of points has besides its keywords. There, `seed` is a single run's.
 _OUTCOMES = {*RESULT_FIELDS, FINGERPRINT, IN_FORCE, "runid", "iteration", "step"} - {"engine"}

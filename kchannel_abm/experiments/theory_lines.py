@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..analysis.charts import Series
 from ..channel.keywords import CHANNEL, is_argument
-from ..parameters import INSIDE, Parameters, defaults
-from ..rules.identity import short
-from ..rules.text import BUILT_IN, RuleText
-from ..schemes import Scheme
-from ..schemes.files import SchemeText
+from ..pores.parameters import INSIDE, Parameters, defaults
+from ..pores.rules.identity import short
+from ..pores.rules.text import BUILT_IN, RuleText
+from ..pores.schemes import Scheme
+from ..pores.schemes.scheme_file import SchemeText
 from ..support.errors import InputError
 from ..theory.prediction import QUICK_STATES, Prediction, best_prediction
 from .definition import scheme_copies

@@ -14,18 +14,18 @@ import pandas as pd
 from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, arguments_for, is_argument
 from ..channel.length import Length
 from ..engines.in_force import IN_FORCE, OWN_CLASSES
-from ..parameters import defaults
+from ..pores.parameters import defaults
+from ..pores.rules import PoreRule
+from ..pores.rules.identity import FULL, Answers, as_named, check_name, short, two_behaviours
+from ..pores.rules.label import label, literal
+from ..pores.rules.text import BUILT_IN, RuleText, as_rule
+from ..pores.schemes import Scheme
 from ..result import RESULT_FIELDS
-from ..rules import PoreRule
-from ..rules.identity import FULL, Answers, as_named, check_name, short, two_behaviours
-from ..rules.label import label, literal
-from ..rules.text import BUILT_IN, RuleText, as_rule
-from ..schemes import Scheme
 from ..support import checks
 from ..support.errors import InputError, RunWarning
-from .keywords import hashable
 from .point import FIELDS
 from .rows import FINGERPRINT, SCHEME_RESULTS
+from .settings import hashable
 from .sources import two_schemes
 
 _NUMBERING = (*SEED_KEYWORDS, "iteration")  # what tells replicates apart

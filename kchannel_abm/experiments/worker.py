@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..engines.choice import make_model
+from ..pores.rules.identity import Answers
+from ..pores.rules.travel import unpack
 from ..result import Result
-from ..rules.identity import Answers
-from ..rules.travel import unpack
 from ..support.errors import InputError
 from .point import Point, pore_of
 

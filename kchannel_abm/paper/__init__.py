@@ -1,5 +1,5 @@
 """The whole paper in one call: its runs, figures, fits, and a report on its conclusions."""
 
-from .reproduce import reproduce
+from .reproduction import reproduce
 
 __all__ = ["reproduce"]

@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from ..files.writing import replace_file, writable_folder
 from ..support.errors import InputError
-from ..support.files import replace_file, writable_folder
 
 MANIFEST = ".kchannel-paper.json"
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..parameters import Parameters, channel_of
-from ..rules import Species
+from ..pores.parameters import Parameters, channel_of
+from ..pores.rules import Species
 from ..support.errors import InputError
 from .transitions import Sweep
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel.species import Species
-from ..parameters import Parameters
-from ..schemes import matrix
-from ..schemes.kinetics import Step
+from ..pores.parameters import Parameters
+from ..pores.schemes import matrix
+from ..pores.schemes.kinetics import Transition
 from ..support.errors import InputError
 from .echo import echo
 from .fixed_point import Root, fixed_point
@@ -48,7 +48,7 @@ class Pore(NamedTuple):
     rules as well as schemes. `held` counts each species in each state.
     """
 
-    steps: Sequence[Step]
+    steps: Sequence[Transition]
     held: np.ndarray
     start: np.ndarray
     opening: Opening | None = None
@@ -96,7 +96,7 @@ class _Balance:
         self,
         channel: Parameters,
         pore: Pore,
-        steps: list[Step],
+        steps: list[Transition],
         group: np.ndarray,
         within: np.ndarray,
     ) -> None:

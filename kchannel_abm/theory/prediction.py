@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..parameters import Parameters, RuleChannel, SchemeChannel, channel_of
+from ..pores.parameters import Parameters, RuleChannel, SchemeChannel, channel_of
+from ..pores.rules import Affinity, PoreRule, PoreState, Species
+from ..pores.rules.table import RuleTable
+from ..pores.rules.text import BUILT_IN
+from ..pores.rules.variants import Unlimited
 from ..result import TITLES
-from ..rules import Affinity, PoreRule, PoreState, Species
-from ..rules.table import RuleTable
-from ..rules.text import BUILT_IN
-from ..rules.variants import Unlimited
 from ..support.errors import InputError
 from ..support.wording import html_table
 from . import chain, renewal
@@ -82,7 +82,7 @@ def _for_scheme(channel: SchemeChannel) -> Prediction:
     except InputError as error:
         return _nothing(str(error))
     scheme, kinetics = channel.scheme, channel.kinetics
-    gives_inside = any(step.gives and step.gives.inside for step in kinetics.steps)
+    gives_inside = any(step.gives and step.gives.inside for step in kinetics.transitions)
     is_leak = len(kinetics.states) == 1 and not gives_inside
 
     def estimate(value: float, why_exact: str = "") -> Estimate:

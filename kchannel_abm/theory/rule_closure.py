@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parameters import RuleChannel
-from ..rules import Affinity, Species
-from ..rules.table import RuleTable
-from ..schemes.kinetics import Step
-from ..schemes.reactions import Solute
+from ..pores.parameters import RuleChannel
+from ..pores.rules import Affinity, Species
+from ..pores.rules.table import RuleTable
+from ..pores.schemes.kinetics import Transition
+from ..pores.schemes.reactions import Solute
 from ..support.errors import InputError
 from .closure import Opening, Pore, Settled, agreed, settle
 
@@ -90,7 +90,7 @@ class _Listing:
         opening = Opening(chance[0, :n, :n], chance[1:, :n, :n], exits[:, :n], rests)
         return Pore(steps, held, start[:n], opening)
 
-    def knocks(self, source: int) -> list[Step]:
+    def knocks(self, source: int) -> list[Transition]:
         (affinity, bound), steps = self.states[source], []
         for species, count in self.channel.counts.items():
             if bound.count(species) == count:
@@ -106,7 +106,7 @@ class _Listing:
                 elif chance:
                     target = self.number(affinity, held)
                     gives = None if leaver is None else Solute(leaver, False)
-                    steps.append(Step(source, target, Solute(species, True), gives, chance))
+                    steps.append(Transition(source, target, Solute(species, True), gives, chance))
         return steps
 
     def releases(self, affinity: Affinity, bound: Bound) -> dict[Bound, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..channel import units
 from ..channel.species import Species
-from ..parameters import SchemeChannel
+from ..pores.parameters import SchemeChannel
 from ..support.errors import InputError
 from .closure import Pore, agreed, settle
 from .fixed_point import Root
@@ -40,7 +40,7 @@ def solve_scheme(
     kinetics = channel.kinetics
     held = np.array([[state.held.count(s) for state in kinetics.states] for s in Species])
     is_open = np.array([state.open for state in kinetics.states])
-    pore = Pore(kinetics.steps, held, kinetics.start)
+    pore = Pore(kinetics.transitions, held, kinetics.start)
     ways = settle(channel, pore, well_stirred=well_stirred, guess=guess.root if guess else None)
     flux_k, flux_na = (
         agreed([way.flux[s] for way in ways]) if s in channel.crossing else 0.0 for s in Species

@@ -7,8 +7,8 @@ from itertools import product
 from typing import NamedTuple
 
 from ..channel.lattice import Site
-from ..parameters import Parameters
-from ..rules import Affinity, Species
+from ..pores.parameters import Parameters
+from ..pores.rules import Affinity, Species
 
 Ions = tuple[tuple[Species, Site], ...]  # sorted, since ions of one species are alike
 Bound = tuple[Species, ...]  # the longest-bound first

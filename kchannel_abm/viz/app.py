@@ -8,8 +8,8 @@ from typing import Any
 import solara
 from reacton.core import get_render_context
 
-from ..rules import PoreRule
-from ..schemes.scheme import Scheme
+from ..pores.rules import PoreRule
+from ..pores.schemes.scheme import Scheme
 from . import components, export, panels, pins
 from .controls import Controls, button
 from .frames import force_update, update_counter

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import solara
 
-from ..engines.base import ChannelModel
+from ..engines.channel_model import ChannelModel
 from . import plots, scheme_plots
 from .controls import Controls, button
 from .curve import current_curve, selectivity_curve

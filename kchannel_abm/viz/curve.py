@@ -9,7 +9,7 @@ import numpy as np
 from ..channel.keywords import MAX_SWEEPS
 from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.choice import make_model
-from ..parameters import Parameters
+from ..pores.parameters import Parameters
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 

@@ -8,8 +8,8 @@ from html import escape
 import networkx as nx
 import numpy as np
 
-from ..schemes.reactions import SOLUTES, Reaction
-from ..schemes.scheme import Scheme
+from ..pores.schemes.reactions import SOLUTES, Reaction
+from ..pores.schemes.scheme import Scheme
 from .svg import element, picture, text
 from .watch import Watch
 

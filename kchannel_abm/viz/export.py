@@ -6,7 +6,7 @@ import shlex
 from typing import Any
 
 from ..channel.keywords import AGENT_KEYWORDS
-from ..engines.base import ChannelModel
+from ..engines.channel_model import ChannelModel
 from ..support.wording import compact
 from .pins import csv_of
 from .watch import watch

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..rules import Affinity, Species
+from ..pores.rules import Affinity, Species
 from .svg import dots, element, text
 from .watch import SPARK_FRAMES, Watch
 from .wording import plain

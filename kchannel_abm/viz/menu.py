@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
-from ..engines.agents.files import agent_classes
-from ..rules import PoreRule
-from ..rules.label import label, rule_name
-from ..rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
-from ..schemes import files
-from ..schemes.scheme import Scheme, as_scheme
+from ..engines.agents.class_text import agent_classes
+from ..files.text import text_of, within_limit
+from ..pores.rules import PoreRule
+from ..pores.rules.label import label, rule_name
+from ..pores.rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
+from ..pores.schemes import scheme_file
+from ..pores.schemes.scheme import Scheme, as_scheme
 from ..support import checks
 from ..support.errors import InputError
-from ..support.text import text_of, within_limit
 from ..support.wording import compact
 
 OWN, UPLOADED = "own", "uploaded"  # what a link calls the schemes that are not built in
@@ -69,8 +69,8 @@ class SchemeChoice:
         """A `Scheme` keeps no comments, so only a built-in one has notes."""
         scheme = as_scheme(given)
         if isinstance(given, str | PathLike):
-            return cls(scheme, _notes(files.SchemeText.parse(fspath(given)).read()))
-        return cls(scheme, cls.of(scheme.name).notes if scheme.name in files.BUILT_IN else {})
+            return cls(scheme, _notes(scheme_file.SchemeText.parse(fspath(given)).read()))
+        return cls(scheme, cls.of(scheme.name).notes if scheme.name in scheme_file.BUILT_IN else {})
 
     def __post_init__(self) -> None:
         if len(self.scheme.parameters) > MAX_PARAMETERS:
@@ -117,7 +117,7 @@ class Menu:
             name: RuleChoice.of(kind, getattr(kind, "example", ()), {})
             for name, kind in BUILT_IN.items()
         }
-        schemes = {name: SchemeChoice.of(name) for name in files.BUILT_IN}
+        schemes = {name: SchemeChoice.of(name) for name in scheme_file.BUILT_IN}
         self.pores: dict[str, dict[str, Any]] = {"rule": rules, "scheme": schemes}
         self.first = "rule", "basic"
         self.plain = rule is None and scheme is None and not given
@@ -138,14 +138,14 @@ def uploaded(name: str, contents: bytes) -> SchemeChoice:
     """The name is only ever shown. It loses what some shell would act on even inside quotes."""
     name = re.sub(r'^[-~]|[$`%!"“”„\\/]', "_", "".join(filter(str.isprintable, name)))[:100]
     name = name if name.lower().endswith(".toml") else f"{name}.toml"
-    text = text_of(within_limit(contents, name, files.MAX_MB), name)
+    text = text_of(within_limit(contents, name, scheme_file.MAX_MB), name)
     return SchemeChoice(Scheme.from_toml(text, name), _notes(text))
 
 
 def _notes(text: str) -> dict[str, str]:
     """The comment after each parameter of a valid file, where no name or number has a #."""
     lines, notes = text.split("\n"), {}
-    for (table, name), row in files.parse_toml(text, "")[1].lines.items():
+    for (table, name), row in scheme_file.parse_toml(text, "")[1].lines.items():
         if table == "parameters":
             comment = " ".join(lines[row - 1].partition("#")[2].split())
             note = "".join(filter(str.isprintable, comment))

@@ -6,10 +6,10 @@ import sys
 
 import solara
 
-from kchannel_abm import InputError
-from kchannel_abm.viz import App
-from kchannel_abm.viz.server import START_VARIABLE, keep_private, require_scripts
-from kchannel_abm.viz.versions import require_vue_2
+from .. import InputError
+from . import App
+from .server import START_VARIABLE, keep_private, require_scripts
+from .versions import require_vue_2
 
 keep_private()
 try:

@@ -1,7 +1,7 @@
 """Which controls the page shows. Titles, units and help come from the table of keywords."""
 
 from ..channel.keywords import KEYWORDS, is_argument
-from ..schemes.files import MAX_MB
+from ..pores.schemes.scheme_file import MAX_MB
 from ..support.wording import compact, number
 from .controls import Control, button, field, options, slider, words
 from .curve import VOLTAGES

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..parameters import Parameters
+from ..files.writing import spreadsheet_safe
+from ..pores.parameters import Parameters
 from ..result import Result
 from ..support import checks
-from ..support.files import spreadsheet_safe
 from .curve import CurvePoint
 from .svg import element
 from .wording import lasting, measured, plain, title

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from time import perf_counter
 
-from ..engines.base import ChannelModel
+from ..engines.channel_model import ChannelModel
 from .watch import watch
 
 FRAME_SECONDS = 0.006

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from ..rules import Species
+from ..pores.rules import Species
 from ..support.palette import POTASSIUM, SODIUM
 from .membrane import EDGE, HEIGHT, MIDDLE, SIDE, WALL, WIDTH, surroundings
 from .svg import coordinates, dots, element, picture, stairs, text

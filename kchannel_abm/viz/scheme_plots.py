@@ -9,11 +9,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..ephys import dwell_distribution
-from ..ephys.dwell_laws import gate_law, gate_of
-from ..ephys.open_channel import held_open
+from ..ephys.permeation.open_channel import held_open
 from ..ephys.request import changed
-from ..parameters import Parameters, SchemeChannel
-from ..schemes import matrix
+from ..pores.parameters import Parameters, SchemeChannel
+from ..pores.schemes import matrix
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 from .curve import VOLTAGES
@@ -99,8 +98,8 @@ def note(words: str) -> str:
 
 def summed_gates(channel: SchemeChannel, numbers: Sequence[int]) -> tuple[np.ndarray, ...]:
     """Times after a step from rest; the chance to be open; and the share open of so many gates."""
-    rates, is_open = channel.kinetics.gate_rates(), gate_of(channel)[1]
-    resting = gate_law(changed(channel, voltage=REST))
+    rates, is_open = channel.kinetics.gate_rates(), channel.gate_is_open
+    resting = changed(channel, voltage=REST).gate_law
     sweeps = np.linspace(0, min(8 * matrix.slowest_time(rates), 1e18), _SUM_SAMPLES + 1)
     moves = expm(matrix.generator(rates) * sweeps[1]).clip(0)
     if not np.allclose(moves.sum(axis=1), 1, atol=1e-3):

@@ -11,10 +11,10 @@ from typing import Any
 from ..channel.keywords import KEYWORDS, MAX_SIZE, checked_lattice, is_argument
 from ..channel.lattice import Lattice
 from ..channel.seeds import natural
-from ..engines.base import ChannelModel
 from ..engines.caveats import MEMORIES_TO_SETTLE
+from ..engines.channel_model import ChannelModel
 from ..engines.choice import make_model
-from ..parameters import INSIDE, Parameters
+from ..pores.parameters import INSIDE, Parameters
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number, rounded_up

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..channel.units import current_of
-from ..engines.base import ChannelModel
-from ..parameters import Parameters
-from ..rules import Affinity
+from ..engines.channel_model import ChannelModel
+from ..pores.parameters import Parameters
+from ..pores.rules import Affinity
 
 SAMPLES = 400
 DWELL_EDGES = np.logspace(-16, 8, 24 * 4 + 1)  # seconds; four bins to a decade

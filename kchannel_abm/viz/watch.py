@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..engines.base import ChannelModel
+from ..engines.channel_model import ChannelModel
+from ..pores.rules import Species
 from ..result import Result
-from ..rules import Species
 from ..theory.prediction import for_model
 from .traces import CurrentTrace, Dwells, RuleTrace
 

@@ -7,7 +7,7 @@ from typing import Any
 import mesa
 
 from ...channel.lattice import Site
-from ...rules import Species
+from ...pores.rules import Species
 from ...support.errors import RunWarning
 
 

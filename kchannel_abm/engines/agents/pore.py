@@ -4,7 +4,7 @@ from typing import Any
 
 import mesa
 
-from ..pores.rule import Choices
+from ..rule_pore import Choices
 from .ion import OnGrid
 
 

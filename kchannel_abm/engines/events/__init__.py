@@ -1,5 +1,5 @@
 """The first-passage engine: it keeps each ion's next knock time and jumps from knock to knock."""
 
-from .model import EventModel
+from .event_model import EventModel
 
 __all__ = ["EventModel"]

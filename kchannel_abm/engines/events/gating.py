@@ -10,20 +10,20 @@ import numpy as np
 from .calendar import next_knock
 from .compiled import inlined, out_of_line
 from .draws import geometric, restart, uniform
-from .rule_state import World, write_row
+from .rule_state import RuleArrays, write_row
 
 LONGEST_UNSEEN = 2**16  # sweeps; it bounds the work of making up the flips
 
 
 @inlined
-def must_look_by(world: World) -> int:
+def must_look_by(world: RuleArrays) -> int:
     """The sweep of the next look, if no ion knocks first. Bound ions feel every flip."""
     pore = world.pore
     return pore.flip_at if pore.held else pore.flip_at + LONGEST_UNSEEN
 
 
 @inlined
-def look_at_gate(world: World, sweep: int) -> bool:
+def look_at_gate(world: RuleArrays, sweep: int) -> bool:
     """Find the affinity in this sweep, and how long it lasts. Return whether that was news."""
     pore = world.pore
     if sweep < pore.flip_at:
@@ -34,12 +34,12 @@ def look_at_gate(world: World, sweep: int) -> bool:
 
 
 @inlined
-def dwell(world: World, rng: np.ndarray, low: int) -> int:
+def dwell(world: RuleArrays, rng: np.ndarray, low: int) -> int:
     return 1 + geometric(rng, world.dwell_scales[low])
 
 
 @inlined
-def unseen_flips(world: World, until: int, log: np.ndarray) -> int:
+def unseen_flips(world: RuleArrays, until: int, log: np.ndarray) -> int:
     """Log the skipped flips from the clock to `until`, and return the affinity there.
 
     Whole paths are tried until one ends in what the next look will find, which takes two tries on
@@ -69,7 +69,7 @@ def unseen_flips(world: World, until: int, log: np.ndarray) -> int:
 
 
 @inlined
-def _affinity_at(world: World, rng: np.ndarray, sweep: int) -> int:
+def _affinity_at(world: RuleArrays, rng: np.ndarray, sweep: int) -> int:
     """At or after the one flip that is known. Since then the gate has been forgetting it."""
     pore = world.pore
     flipped = 1 - pore.low

@@ -5,15 +5,15 @@ import numpy as np
 from ...channel.gate import NEVER
 from .calendar import next_knock
 from .compiled import compiled, inlined
-from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
 from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
+from .knocks import knocks, put_on_mouth, refuse_all, scatter, scatter_all
 from .pointers import with_pointers
-from .rule_state import World, answers_now, write_row
+from .rule_state import RuleArrays, answers_now, write_row
 
 
 @compiled
-def run_until(arrays: World, end: int, log: np.ndarray | None) -> None:
+def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
     """Go on to sweep `end`, or stop short where the pore might outgrow the rule's answers.
 
     Each visit and each flip of the gate is written to `log`, if there is one.
@@ -52,13 +52,13 @@ def run_until(arrays: World, end: int, log: np.ndarray | None) -> None:
 
 
 @compiled
-def affinity_now(arrays: World, no_log: np.ndarray) -> int:
+def affinity_now(arrays: RuleArrays, no_log: np.ndarray) -> int:
     world = with_pointers(arrays)
     return unseen_flips(world, world.pore.clock, no_log)
 
 
 @inlined
-def _plan_release(world: World, sweep: int) -> None:
+def _plan_release(world: RuleArrays, sweep: int) -> None:
     """Each place in each sweep from this one is a trial. Leap to the first that may succeed."""
     pore, scale = world.pore, answers_now(world, 0).release_scale
     pore.release_at, pore.candidate = sweep if scale < np.inf else NEVER, 0
@@ -68,7 +68,7 @@ def _plan_release(world: World, sweep: int) -> None:
 
 
 @inlined
-def _release(world: World, sweep: int) -> None:
+def _release(world: RuleArrays, sweep: int) -> None:
     pore = world.pore
     free_after = sweep - 1 if world.released_moves else sweep
     kept = pore.candidate
@@ -88,7 +88,7 @@ def _release(world: World, sweep: int) -> None:
 
 
 @inlined
-def _serve_knocks(world: World, sweep: int) -> None:
+def _serve_knocks(world: RuleArrays, sweep: int) -> None:
     pore, waiting = world.pore, world.cytosol.knocking
     for count in range(knocks(world.cytosol, sweep), 0, -1):
         chosen = int(uniform(world.cytosol.rng) * count) if count > 1 else 0
@@ -109,13 +109,13 @@ def _serve_knocks(world: World, sweep: int) -> None:
 
 
 @inlined
-def _exit(world: World, ion: int, sweep: int) -> None:
+def _exit(world: RuleArrays, ion: int, sweep: int) -> None:
     world.exits[int(ion >= world.n_k)] += 1
     scatter(world.cytosol, ion, sweep)
 
 
 @inlined
-def _elapse(world: World, sweep: int) -> None:
+def _elapse(world: RuleArrays, sweep: int) -> None:
     """Count the sweeps up to this one, which all end with the present occupancy."""
     pore = world.pore
     pore.occupancy_sum += pore.held * (sweep - pore.clock)

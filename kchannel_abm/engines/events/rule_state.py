@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...channel.gate import NEVER, geometric_scale
-from ...parameters import Parameters
-from ...rules.table import RuleTable
+from ...pores.parameters import Parameters
+from ...pores.rules.table import RuleTable
 from .compiled import inlined
-from .cytosol import Cytosol, new_cytosol
+from .knocks import Cytosol, new_cytosol
 
 PORE = np.dtype(
     [
@@ -36,7 +36,7 @@ ANSWERS = np.dtype(
 )
 
 
-class World(NamedTuple):
+class RuleArrays(NamedTuple):
     pore: Any  # one PORE record
     exits: np.ndarray  # by species, in the latest call
     bound: np.ndarray  # ions, the longest-bound first; those below n_k are potassium
@@ -54,12 +54,12 @@ class World(NamedTuple):
 
 
 @inlined
-def answers_now(world: World, species: int) -> Any:
+def answers_now(world: RuleArrays, species: int) -> Any:
     return world.answers[4 * world.pore.held + 2 * world.pore.low + species]
 
 
 @inlined
-def write_row(world: World, log: np.ndarray, sweep: int, low: int) -> None:
+def write_row(world: RuleArrays, log: np.ndarray, sweep: int, low: int) -> None:
     """One row of a recording."""
     pore = world.pore
     row = sweep, low, pore.held, world.exits[0], world.exits[1]
@@ -68,10 +68,10 @@ def write_row(world: World, log: np.ndarray, sweep: int, low: int) -> None:
     pore.rows += 1
 
 
-def new_world(channel: Parameters, table: RuleTable, seed: int) -> World:
+def new_world(channel: Parameters, table: RuleTable, seed: int) -> RuleArrays:
     high, low = geometric_scale(np.array(channel.gate.leave))
     sweeps_per_knock = channel.lattice.return_time / max(1, channel.ions)
-    return World(
+    return RuleArrays(
         np.zeros((), PORE),
         np.zeros(2, np.int64),
         np.zeros(channel.ions, np.int64),

@@ -10,14 +10,14 @@ import numpy as np
 from ...channel.gate import NEVER
 from .calendar import cancel, next_knock
 from .compiled import compiled, inlined
-from .cytosol import knocks, put_on_mouth, refuse_all, scatter, scatter_all
 from .draws import exponential, uniform
+from .knocks import knocks, put_on_mouth, refuse_all, scatter, scatter_all
 from .pointers import with_pointers
-from .scheme_state import NONE, REFUSED, UNDRAWN, World
+from .scheme_state import NONE, REFUSED, UNDRAWN, SchemeArrays
 
 
 @compiled
-def run_until(arrays: World, end: int, log: np.ndarray) -> None:
+def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
     """Go on to sweep `end`. If `log` has room, write each reaction to it, until it is full."""
     world = with_pointers(arrays)
     pore, cytosol = world.pore, world.cytosol
@@ -58,7 +58,7 @@ def run_until(arrays: World, end: int, log: np.ndarray) -> None:
 
 
 @inlined
-def _catch_up(world: World, sweep: int) -> None:
+def _catch_up(world: SchemeArrays, sweep: int) -> None:
     """Every knock before this sweep was refused."""
     pore = world.pore
     if sweep - pore.walked > world.forgetting:
@@ -69,7 +69,7 @@ def _catch_up(world: World, sweep: int) -> None:
 
 
 @inlined
-def _time_next_knock(world: World, after: float) -> None:
+def _time_next_knock(world: SchemeArrays, after: float) -> None:
     """The first of so many instants, each uniform in what is left of the sweep."""
     pore = world.pore
     if pore.waiting:
@@ -80,7 +80,7 @@ def _time_next_knock(world: World, after: float) -> None:
 
 
 @inlined
-def _answer(world: World) -> int:
+def _answer(world: SchemeArrays) -> int:
     """The step that accepts the next knock, or REFUSED."""
     pore, cytosol = world.pore, world.cytosol
     waiting = cytosol.knocking
@@ -99,7 +99,7 @@ def _answer(world: World) -> int:
 
 
 @inlined
-def _fire(world: World, place: int, sweep: int, instant: float) -> None:
+def _fire(world: SchemeArrays, place: int, sweep: int, instant: float) -> None:
     pore, cytosol, step = world.pore, world.cytosol, world.steps[place]
     world.exits[step.exit] += 1
     world.entries[step.entry] += 1
@@ -116,7 +116,7 @@ def _fire(world: World, place: int, sweep: int, instant: float) -> None:
 
 
 @inlined
-def _plan(world: World, sweep: int, instant: float) -> None:
+def _plan(world: SchemeArrays, sweep: int, instant: float) -> None:
     """Draw the next reaction that needs no knock. One float could not hold its time."""
     pore, rng = world.pore, world.cytosol.rng
     stay, offer = world.states[pore.state].stay, world.offers[3 * pore.state + NONE]
@@ -128,14 +128,14 @@ def _plan(world: World, sweep: int, instant: float) -> None:
 
 
 @inlined
-def _chosen(world: World, place: int, draw: float) -> int:
+def _chosen(world: SchemeArrays, place: int, draw: float) -> int:
     while world.steps[place].total < draw:
         place += 1
     return place
 
 
 @inlined
-def _count(world: World, sweep: int) -> None:
+def _count(world: SchemeArrays, sweep: int) -> None:
     """The sweeps before this one all end in the present state."""
     pore = world.pore
     state, ends = world.states[pore.state], sweep - pore.counted

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...channel.gate import NEVER
-from ...parameters import Parameters
-from ...schemes.kinetics import Kinetics
-from ...schemes.reactions import Solute
-from .cytosol import Cytosol, new_cytosol
+from ...pores.parameters import Parameters
+from ...pores.schemes.kinetics import Kinetics
+from ...pores.schemes.reactions import Solute
+from .knocks import Cytosol, new_cytosol
 
 NONE = 2  # in place of a species. A state's offer to NONE is the reactions that need no knock.
 UNDRAWN = REFUSED = -1  # in place of a step
@@ -49,7 +49,7 @@ STEP = np.dtype(
     [
         ("total", "f8"),  # running, within its offer
         ("target", "i4"),
-        ("number", "i4"),  # in Kinetics.steps
+        ("number", "i4"),  # in Kinetics.transitions
         ("exit", "i4"),  # the species of these three, or NONE
         ("entry", "i4"),
         ("to_mouth", "i4"),
@@ -58,7 +58,7 @@ STEP = np.dtype(
 )
 
 
-class World(NamedTuple):
+class SchemeArrays(NamedTuple):
     pore: Any  # one PORE record
     exits: np.ndarray  # by species, in the latest call
     entries: np.ndarray
@@ -70,7 +70,7 @@ class World(NamedTuple):
     forgetting: int  # a longer run of refusals is replaced by scattering the ions afresh
 
 
-def new_world(channel: Parameters, seed: int, state: int) -> World:
+def new_world(channel: Parameters, seed: int, state: int) -> SchemeArrays:
     lattice, pore = channel.lattice, np.zeros((), PORE)
     pore["state"], pore["counted"], pore["next_step"] = state, 1, UNDRAWN
     pore["walked"] = -NEVER  # so long ago that the ions start scattered
@@ -79,16 +79,16 @@ def new_world(channel: Parameters, seed: int, state: int) -> World:
     cytosol = new_cytosol(lattice, channel.ions, seed, cancels=True)
     exits, entries = np.zeros((2, 3), np.int64)
     tables = tables_of(channel.kinetics)
-    return World(pore, exits, entries, cytosol, *tables, channel.n_k, forgetting)
+    return SchemeArrays(pore, exits, entries, cytosol, *tables, channel.n_k, forgetting)
 
 
 def tables_of(kinetics: Kinetics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    states, steps = np.zeros(len(kinetics.states), STATE), np.zeros(len(kinetics.steps), STEP)
+    states, steps = np.zeros(len(kinetics.states), STATE), np.zeros(len(kinetics.transitions), STEP)
     offers = np.zeros((len(states), 3), OFFER)
-    keys = [(s.source, NONE if s.knocker is None else s.knocker) for s in kinetics.steps]
+    keys = [(s.source, NONE if s.knocker is None else s.knocker) for s in kinetics.transitions]
     first, total = offers["first"], offers["total"]
     for place, number in enumerate(sorted(range(len(keys)), key=keys.__getitem__)):
-        (_, target, takes, gives, rate), offer = kinetics.steps[number], keys[number]
+        (_, target, takes, gives, rate), offer = kinetics.transitions[number], keys[number]
         if not total[offer]:
             first[offer] = place
         total[offer] += rate

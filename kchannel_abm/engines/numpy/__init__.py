@@ -1,5 +1,5 @@
 """The vectorised engine: NumPy alone, with every ion's position."""
 
-from .model import NumpyModel
+from .numpy_model import NumpyModel
 
 __all__ = ["NumpyModel"]

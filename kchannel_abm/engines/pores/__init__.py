@@ -1,1 +1,0 @@
-"""Each kind of pore in plain Python, as the agent and NumPy engines both run it."""

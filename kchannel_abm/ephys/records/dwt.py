@@ -1,0 +1,104 @@
+"""DWT, QuB's list of dwells: each segment has a header, then a class and milliseconds a line."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...files.text import read_text
+from ...support.errors import InputError
+from ..request import warn
+
+MAX_MB = 250  # enough for all the dwells that a record keeps
+
+_HEADER = re.compile(r"(?i)\W*segment\s*:[\s,;]*\d+\W+dwells\s*:[\s,;]*(\d+)")
+_EXAMPLE = "'Segment: 1 Dwells: 265'"
+_LINES_AT_ONCE = 2**16
+
+
+def read_dwt(path: str | PathLike[str]) -> pd.DataFrame:
+    """A row for each dwell of a DWT file: `segment` from 0, `open`, `duration` in s, and `cut`.
+
+    Class 0 is shut and any other is open, so sublevels join into one opening. `cut` marks the
+    first and last dwell of each segment, which may have been longer.
+    """
+    path = Path(path)
+    promised: list[int] = []
+    numbers = array("d")
+    for number, line in enumerate(read_text(path, MAX_MB).split("\n"), 1):
+        if header := _HEADER.match(line):
+            promised.append(int(header[1][:18]))
+        elif line.strip(" \t\xa0,;") and not line.lstrip().startswith("#"):
+            if not promised or not (dwell := _dwell(line)):
+                wanted = "a class and milliseconds, as in '1  0.25'" if promised else _EXAMPLE
+                found = line.strip()[:60]
+                raise InputError(f"{path}, line {number}: {found!r} is not DWT. Write {wanted}.")
+            numbers.extend((len(promised) - 1, *dwell))
+    segment, level, milliseconds = np.frombuffer(numbers).reshape(-1, 3).T
+    if not milliseconds.any():
+        raise InputError(f"{path} has no dwells. A DWT file lists them under a line {_EXAMPLE}.")
+
+    found_in = np.bincount(segment.astype(int), minlength=len(promised))
+    doubts = [
+        f"{path}: segment {n + 1} has {found_in[n]:,} dwells, but its header says {promised[n]:,}. "
+        "Is the file whole?"
+        for n in np.flatnonzero(found_in != promised)[:1]
+    ]
+    if (levels := len(np.unique(level[level != 0]))) > 1:
+        doubts.append(
+            f"{path} has {levels} open levels, and all count as one. If they are several "
+            "channels, these are not one channel's dwells."
+        )
+    warn(doubts)
+    kept = milliseconds > 0
+    return dwell_table(segment[kept], level[kept] != 0, milliseconds[kept] / 1000)
+
+
+def dwell_table(segment: np.ndarray, is_open: np.ndarray, duration: np.ndarray) -> pd.DataFrame:
+    """Neighbours that are alike become one dwell, and the ends of each segment are marked."""
+    new_segment = np.diff(segment, prepend=-1) != 0
+    firsts = np.flatnonzero(new_segment | np.diff(is_open, prepend=False))
+    return pd.DataFrame(
+        {
+            "segment": segment[firsts].astype(np.int32),
+            "open": is_open[firsts],
+            "duration": np.add.reduceat(duration, firsts),
+            "cut": new_segment[firsts] | np.roll(new_segment[firsts], -1),
+        },
+        copy=False,
+    )
+
+
+def dwt_text(
+    dwells: pd.DataFrame, sample_rate: float, amplitudes: np.ndarray, noise: float
+) -> Iterator[str]:
+    """`amplitudes` has each segment's open current. The segments follow each other in time."""
+    start = 0.0
+    for number, rows in dwells.groupby("segment"):
+        yield (
+            f"Segment: {number + 1} Dwells: {len(rows)} Sampling(ms): {1000 / sample_rate:.9g} "
+            f"Start(ms): {start:.12g} ClassCount: 2 0 {noise:.6g} {amplitudes[number]:.6g} "
+            f"{noise:.6g}\r\n"
+        )
+        classes, milliseconds = rows["open"].to_numpy(int), 1000 * rows["duration"].to_numpy()
+        for first in range(0, len(rows), _LINES_AT_ONCE):
+            part = slice(first, first + _LINES_AT_ONCE)
+            lines = map("{}\t{:.12g}\r\n".format, classes[part].tolist(), milliseconds[part])
+            yield "".join(lines)
+        start += milliseconds.sum()
+
+
+def _dwell(line: str) -> tuple[float, float] | None:
+    words = line.replace('"', " ").replace(";", " ").strip(" \t,").split()
+    if len(words) == 1:
+        words = words[0].split(",")
+    try:  # no program groups the thousands in these files, so a comma is a decimal mark
+        level, milliseconds = (float(word.strip(",").replace(",", ".")) for word in words)
+    except ValueError:
+        return None
+    return (level, milliseconds) if 0 <= level < math.inf and 0 <= milliseconds < 1e15 else None

@@ -1,0 +1,1 @@
+"""What becomes of a knock: rules and schemes, and the channel that each makes with a cell."""

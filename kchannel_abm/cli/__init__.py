@@ -11,6 +11,7 @@ from importlib.util import find_spec
 
 from .. import __version__
 from ..support.errors import InputError
+from .code_pages import spell_out_missing_signs
 from .flags import Parser
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
@@ -44,9 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours: spare it searching its imports for garbage
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+    spell_out_missing_signs()
     options = build_parser().parse_args(sys.argv[1:] if arguments is None else arguments)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # "±" in a terminal that lacks it
     try:
         status = COMMANDS[options.command].execute(options)
         if sys.stdout:

@@ -5,6 +5,7 @@ import argparse
 from ..channel.keywords import CHANNEL
 from ..pores.schemes import Scheme, scheme_file
 from . import flags
+from .code_pages import print_file
 from .output import print_table
 
 _CONDITIONS = ("voltage", "k_out", "na_out", "spacing", "diffusion", "temperature", "dim")
@@ -30,7 +31,7 @@ def execute(options: argparse.Namespace) -> int:
             if scheme.changes
             else scheme_file.SchemeText.parse(options.scheme).read()
         )
-        print(text, end="")
+        print_file(text)
     else:
         from ..analysis.scheme_check import explain
 

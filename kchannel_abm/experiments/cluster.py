@@ -20,15 +20,15 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        cure = 'In the checkout, run: pip install ".[dask]"'
-        raise InputError(f"--scheduler needs the dask extra. {cure}") from None
+        fix = 'In the checkout, run: pip install ".[dask]"'
+        raise InputError(f"--scheduler needs the dask extra. {fix}") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures ourselves
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
-        cure = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        fix = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address!r}: {error}. {cure}."
+            f"Cannot reach a Dask scheduler at {address!r}: {error}. {fix}."
         ) from None
     with client:
         yield client

@@ -27,6 +27,17 @@ class Sheet(NamedTuple):
     delimiter: str = ""
 
 
+class Unreadable(str):
+    """A cell that may not mean what is stored in it. It does no harm in a title or a note."""
+
+    reason: str  # such as "is struck out", with the fix
+
+    def __new__(cls, stored: object, reason: str) -> "Unreadable":
+        cell = super().__new__(cls, stored)
+        cell.reason = reason
+        return cell
+
+
 def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and not cell.strip()
 

@@ -15,7 +15,7 @@ from ..support.errors import InputError
 from ..support.quantities import in_unit
 from .delimited import read_delimited
 from .entries import bare, decimal_mark, is_empty, legible, number_in, split_quantity, split_unit
-from .sheet import MAX_ROWS, Recognise, Row, Sheet, is_blank, is_comment, is_numeric
+from .sheet import MAX_ROWS, Recognise, Row, Sheet, Unreadable, is_blank, is_comment, is_numeric
 from .text import read_bytes, text_of
 from .workbook import SIGNATURE, read_workbook
 
@@ -71,6 +71,7 @@ class Table:
         }
         self._positions = [p for p, text in enumerate(header) if text and p not in aside]
         self.columns = [header[position] for position in self._positions]
+        self._check_readable([sheet.header, *rows])
 
         self.rows: list[list[Any]] = []
         self._numbers: list[int] = []
@@ -106,10 +107,19 @@ class Table:
                 raise InputError(f"{self.place(row, column)}: {error}") from None
         return values
 
+    def _check_readable(self, rows: list[Row]) -> None:
+        for number, cells in rows:
+            for position, cell in enumerate(cells):
+                if isinstance(cell, Unreadable) and position in self._positions:
+                    address = f"{_letter(position)}{number}"
+                    raise InputError(f"{self.name}: the cell {address} {cell.reason}.")
+
     def _number(self, cell: Any, header: str, unit: str) -> float:
         name, written = split_unit(header)
         number: Decimal | float | None = cell if checks.is_number(cell) else None
         if isinstance(cell, str):
+            if unit and "%" in cell:
+                raise InputError(f"{name} cannot be a percentage. Give it in {unit}.")
             digits, own = split_quantity(legible(bare(cell))) if unit else (bare(cell), "")
             number, written = number_in(digits, self.mark, name), own or written
         if number is None or not -1e300 < number < 1e300:
@@ -145,7 +155,7 @@ def _sheet_of(frame: pd.DataFrame, recognise: Recognise) -> Sheet:
 
 
 def _check_title(sheet: Sheet, recognise: Recognise) -> None:
-    """What stands above the header is passed over, so it must not be a setting or another table."""
+    """What stands above the header is ignored, so it must not be a setting or another table."""
     rows = [*sheet.above, sheet.header]
     for row, below in pairwise(rows):
         if is_comment(row):  # unless it heads a table, as np.savetxt writes one
@@ -164,13 +174,13 @@ def _check_title(sheet: Sheet, recognise: Recognise) -> None:
 
 
 def _headless(cell: str, sheet: Sheet) -> InputError:
-    cure = "Give its column a name."
+    fix = "Give its column a name."
     if sheet.delimiter:
-        cure = (
+        fix = (
             "If it belongs to the cell before, put quotes around the two, "
             f"since {sheet.delimiter!r} separates cells."
         )
-    return InputError(f"{cell} has no header above it. {cure}")
+    return InputError(f"{cell} has no header above it. {fix}")
 
 
 def _first_filled(cells: list[Any]) -> int:

@@ -48,8 +48,8 @@ def patiently(path: Path, change: Callable[[Path], T]) -> T:
     try:
         return change(path)
     except PermissionError as error:
-        cure = "If Excel or another program has it open, close it there"
-        raise PermissionError(f"Cannot change {path}: {error.strerror}. {cure}") from None
+        fix = "If Excel or another program has it open, close it there"
+        raise PermissionError(f"Cannot change {path}: {error.strerror}. {fix}") from None
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -1,29 +1,22 @@
 """An experiment as a grid: a TOML file or a dict of keywords, in which every list is swept."""
 
 import math
-import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import islice, product
 from typing import Any
 
+from ..files import toml
 from ..support.errors import InputError
 from .settings import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
 from .values import value_of
 
 
 def read_toml(text: str, name: str, replicates: Any) -> Iterator[Setting]:
-    try:
-        grid = tomllib.loads(re.sub("[\xa0\u202f]", " ", text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, error)}") from None
+    example = 'p_low = [0.01, 0.1], rule = "basic" or released_moves = true'
+    grid, source = toml.parse(text, name, example)
     if not grid:
         raise InputError(f"{name} sets no keyword. Add a line such as p_low = [0.01, 0.1].")
-    places = {
-        spelled(start[1]): f"{name}, line {number}"
-        for number, line in enumerate(text.split("\n"), 1)
-        if (start := re.match(r"""\s*["'\[]?([\w -]+?)["']?\s*[=\]]""", line))
-    }
+    places = {spelled(key): source.place("", key) for key in grid}
     for key, given in grid.items():
         try:
             if isinstance(given, dict):
@@ -34,7 +27,7 @@ def read_toml(text: str, name: str, replicates: Any) -> Iterator[Setting]:
                 for value in (given if isinstance(given, list) else [given])
             ]
         except InputError as error:
-            raise at(places.get(spelled(key), name), error) from None
+            raise at(source.place("", key), error) from None
     return expand(grid, name, replicates, places)
 
 
@@ -63,13 +56,3 @@ def _axis(given: Any) -> list[Any]:
     if isinstance(given, Sized) and len(given) > MAX_RUNS:
         raise too_many(len(given))
     return list(islice(given, MAX_RUNS + 1))
-
-
-def _toml_hint(text: str, error: Exception) -> str:
-    number = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(number[1]) - 1] if number else ""
-    if re.search("[“”‘’„]", line):
-        return "Use straight quotes."
-    if "\\" in line:
-        return "Write a path with forward slashes."
-    return 'Lines look like p_low = [0.01, 0.1], rule = "basic" or released_moves = true.'

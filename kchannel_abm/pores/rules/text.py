@@ -1,6 +1,5 @@
 """Rules given as text: `capacity(4)` or `my_rule.py:MyRule(strength=2)`. Nothing is evaluated."""
 
-import ast
 import inspect
 import re
 from dataclasses import dataclass
@@ -8,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ...support import checks
+from ...support.calls import parse_call
 from ...support.errors import InputError
 from . import variants
 from .base import PoreRule
 from .label import rule_name
 from .loading import class_from_file
-
-MAX_TEXT = 2000
 
 BUILT_IN: dict[str, type[PoreRule]] = {
     rule_name(kind): kind for kind in (PoreRule, *vars(variants).values()) if isinstance(kind, type)
@@ -32,27 +30,14 @@ class RuleText:
 
     @classmethod
     def parse(cls, text: str) -> "RuleText":
-        if len(text) > MAX_TEXT:
-            raise checks.refuse("rule", text, f"the limit is {MAX_TEXT} characters")
-        parts = re.fullmatch(r"\s*(?:(.+?\.py)\s*:)?\s*(\w+)\s*(\(.*\))?\s*", text, re.DOTALL)
+        fix = "its arguments must be literals, such as 4, 0.5 or 'text', which are never evaluated"
+        call = parse_call("rule", text, fix)
+        parts = re.fullmatch(r"(?:(.+?\.py)\s*:)?\s*(\w+)", call.name, re.DOTALL)
         if not parts:
             forms = "basic, capacity(4) or my_rule.py:MyRule(strength=2)"
             raise InputError(f"Cannot read the rule {text!r}. Write it like {forms}.", "rule")
-        path, name, arguments = parts.groups()
-        try:
-            match ast.parse(f"rule{arguments or '()'}", mode="eval").body:
-                case ast.Call(func=ast.Name()) as call if all(k.arg for k in call.keywords):
-                    args = tuple(map(ast.literal_eval, call.args))
-                    kwargs = {str(k.arg): ast.literal_eval(k.value) for k in call.keywords}
-                case _:
-                    raise ValueError(arguments)
-        except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError):
-            raise InputError(
-                f"The arguments of the rule {text!r} must be literals, such as 4, 0.5 or 'text'. "
-                "They are never evaluated.",
-                "rule",
-            ) from None
-        return cls(Path(path) if path else None, name, args, kwargs)
+        path, name = parts.groups()
+        return cls(Path(path) if path else None, name, call.args, call.kwargs)
 
     def kind(self) -> type[PoreRule]:
         """This runs the file, if there is one."""

@@ -5,34 +5,46 @@ import re
 from array import array
 from collections.abc import Iterator
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...files.text import read_text
+from ...support import checks
 from ...support.errors import InputError
 from ..request import warn
+from .dwell_table import dwell_table
+from .file_kinds import DWT_HEADER, path_of
 
 MAX_MB = 250  # enough for all the dwells that a record keeps
 
-_HEADER = re.compile(r"(?i)\W*segment\s*:[\s,;]*\d+\W+dwells\s*:[\s,;]*(\d+)")
+_COUNT = re.compile(r"(?i)\bdwells\s*:[\s,;\"]*(\d+)")
 _EXAMPLE = "'Segment: 1 Dwells: 265'"
 _LINES_AT_ONCE = 2**16
 
 
-def read_dwt(path: str | PathLike[str]) -> pd.DataFrame:
-    """A row for each dwell of a DWT file: `segment` from 0, `open`, `duration` in s, and `cut`.
+def read_dwt(path: str | PathLike[str], levels: bool = False) -> pd.DataFrame:
+    """Read QuB's list of dwells. `read_dwells` reads this and other formats.
 
-    Class 0 is shut and any other is open, so sublevels join into one opening. `cut` marks the
-    first and last dwell of each segment, which may have been longer.
+    Args:
+        path: The file.
+        levels: If True, each class stays apart, as the column `level`. Otherwise class 0 is shut
+            and any other is open, so sublevels join into one opening.
+
+    Returns:
+        A row for each dwell: `segment` from 0, `open`, `duration` in s, and `cut`. That marks the
+        first and last dwell of each segment, which may have been longer.
+
+    Raises:
+        InputError: If the file is not DWT, or is too large.
     """
-    path = Path(path)
-    promised: list[int] = []
+    path, levels = path_of(path), checks.flag("levels", levels)
+    promised: list[int | None] = []
     numbers = array("d")
     for number, line in enumerate(read_text(path, MAX_MB).split("\n"), 1):
-        if header := _HEADER.match(line):
-            promised.append(int(header[1][:18]))
+        if DWT_HEADER.match(line):
+            count = _COUNT.search(line)
+            promised.append(int(count[1][:18]) if count else None)
         elif line.strip(" \t\xa0,;") and not line.lstrip().startswith("#"):
             if not promised or not (dwell := _dwell(line)):
                 wanted = "a class and milliseconds, as in '1  0.25'" if promised else _EXAMPLE
@@ -44,34 +56,26 @@ def read_dwt(path: str | PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} has no dwells. A DWT file lists them under a line {_EXAMPLE}.")
 
     found_in = np.bincount(segment.astype(int), minlength=len(promised))
-    doubts = [
-        f"{path}: segment {n + 1} has {found_in[n]:,} dwells, but its header says {promised[n]:,}. "
+    miscounted = [
+        f"{path}: segment {n + 1} has {found_in[n]:,} dwells, but its header says {count:,}. "
         "Is the file whole?"
-        for n in np.flatnonzero(found_in != promised)[:1]
+        for n, count in enumerate(promised)
+        if count not in (None, found_in[n])
     ]
-    if (levels := len(np.unique(level[level != 0]))) > 1:
-        doubts.append(
-            f"{path} has {levels} open levels, and all count as one. If they are several "
-            "channels, these are not one channel's dwells."
-        )
-    warn(doubts)
+    warn(miscounted[:1])
+    if not levels:
+        warn(several_levels(str(path), level))
     kept = milliseconds > 0
-    return dwell_table(segment[kept], level[kept] != 0, milliseconds[kept] / 1000)
+    return dwell_table(segment[kept], level[kept], milliseconds[kept] / 1000, levels=levels)
 
 
-def dwell_table(segment: np.ndarray, is_open: np.ndarray, duration: np.ndarray) -> pd.DataFrame:
-    """Neighbours that are alike become one dwell, and the ends of each segment are marked."""
-    new_segment = np.diff(segment, prepend=-1) != 0
-    firsts = np.flatnonzero(new_segment | np.diff(is_open, prepend=False))
-    return pd.DataFrame(
-        {
-            "segment": segment[firsts].astype(np.int32),
-            "open": is_open[firsts],
-            "duration": np.add.reduceat(duration, firsts),
-            "cut": new_segment[firsts] | np.roll(new_segment[firsts], -1),
-        },
-        copy=False,
-    )
+def several_levels(name: str, level: np.ndarray) -> list[str]:
+    if (count := len(np.unique(level[level != 0]))) < 2:
+        return []
+    return [
+        f"{name} has {count} open levels, and all count as one. If they are several "
+        "channels, these are not one channel's dwells."
+    ]
 
 
 def dwt_text(

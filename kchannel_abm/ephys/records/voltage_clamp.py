@@ -14,7 +14,7 @@ from ...support.progress import progress_bar
 from ..permeation.open_channel import fast_gate_doubts
 from ..request import cell_doubts, changed, leave_out, need_gate, scheme_channel, take_seed, warn
 from .amplifier import BANDWIDTH, NOISE, SAMPLE_RATE, Amplifier
-from .dwt import dwell_table
+from .dwell_table import dwell_table
 from .protocol import VoltageStep, steps_of
 from .record import Record
 

@@ -1,0 +1,101 @@
+"""Which kind of recording a file holds, and the libraries that read the binary kinds."""
+
+import importlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+
+from ...files.text import text_of
+from ...support import checks
+from ...support.errors import InputError
+
+# neo's reader for each suffix. Others of its readers run code from the file, so it never chooses.
+NEO_READERS = {
+    ".abf": "AxonIO",
+    ".axgd": "AxographIO",
+    ".axgx": "AxographIO",
+    ".edr": "WinEdrIO",
+    ".wcp": "WinWcpIO",
+}
+DWT_HEADER = re.compile(r"(?im)^[^\w\n]*segment[ \t]*:[ \t,;\"]*\d+")
+_SCN_VERSIONS = (-103, 103, 104)
+_START = 2**16  # bytes
+
+
+def path_of(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise checks.refuse("path", path, "give the name of a file")
+    return Path(path)
+
+
+def start_of(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_START)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+
+
+def first_lines(path: Path) -> str:
+    """The start of a text file. That of any other file is empty."""
+    start = start_of(path)
+    try:
+        return text_of(start, path)
+    except InputError:
+        return ""
+
+
+def neo_reader(path: Path) -> str | None:
+    if start_of(path).startswith((b"ABF ", b"ABF2")):
+        return NEO_READERS[".abf"]
+    return NEO_READERS.get(path.suffix.lower())
+
+
+def is_scn(path: Path) -> bool:
+    version = int.from_bytes(start_of(path)[:4], "little", signed=True)
+    return path.suffix.lower() == ".scn" or version in _SCN_VERSIONS
+
+
+def is_dwt(path: Path) -> bool:
+    return bool(DWT_HEADER.search(first_lines(path)))
+
+
+def holds_a_trace(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds a trace of current, and not dwells. Turn it into dwells with "
+        "kchannel idealise, or with ephys.idealise(ephys.read_record(path), bandwidth=...)."
+    )
+
+
+def holds_dwells(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds dwells, and not a trace of current. Give it to kchannel dwells or "
+        "kchannel fit-dwells, or read it with ephys.read_dwells."
+    )
+
+
+def lab_library(name: str, path: Path) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"Reading {path} needs {name.partition('.')[0]}. "
+            'Install it with: pip install "kchannel-abm[lab]"'
+        ) from None
+
+
+@contextmanager
+def refusing_damage(path: Path, kind: str) -> Iterator[None]:
+    """Other libraries meet a damaged file with errors of every type."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error)[:100] or type(error).__name__
+        raise InputError(
+            f"{path} is damaged, or is no {kind} file ({cause}). Copy or export it again."
+        ) from None

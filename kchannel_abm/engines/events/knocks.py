@@ -8,7 +8,7 @@ from ...channel.lattice import Lattice
 from .calendar import Calendar, book, clear, empty_calendar, take, take_slots
 from .compiled import inlined, out_of_line
 from .draws import generator
-from .waits import Waits, draw_wait, new_waits
+from .stock import Waits, draw_wait, new_waits
 
 
 class Cytosol(NamedTuple):

@@ -1,4 +1,10 @@
-"""Drawing the wait for an ion's next knock, in constant time."""
+"""Tables from which the wait for an ion's next knock is drawn, in constant time.
+
+From a wait of `FAR_DELAY` on, the law lies above its slowest term, so it splits exactly in two.
+An ion that draws the slowest term is *far*: it has no memory, and knocks with the same chance in
+every sweep. The others are *near*, and knock soon. On a line, where the parity of a wait lasts too
+long for such a split, every ion is near.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,108 +13,114 @@ import numpy as np
 
 from ...channel.gate import geometric_scale
 from ...channel.lattice import Lattice
-from .compiled import inlined, out_of_line
-from .draws import geometric, random_bits
-from .passage import Law, knock_laws
+from .passage import Law, knock_law
 
-TAIL_SLOTS = 128
-STOCK = 512
-_TAIL = np.dtype([("first", "i8"), ("slow", "f8"), ("fast", "f8")])
+FAR = 0  # in place of a wait
+FAR_DELAY = 3  # a wait of 2 from the mouth is impossible, so the slowest term cannot start sooner
+TAIL = np.dtype([("first", "i8"), ("slow", "f8"), ("fast", "f8")])
+_ROUNDING = 1e-15  # a chance that is exactly 0 comes out smaller than this, with either sign
 _FULL = 1 - 1e-11  # some columns are exactly full, and rounding must not decide their side
 
 
-class Waits(NamedTuple):
-    """An alias table, and a stock of waits drawn from it ahead of need.
+class WaitTable(NamedTuple):
+    """An alias table, whose outcomes are FAR, the waits from 1 to `head`, and the tail's rows.
 
-    The table's first outcomes are the waits 1, 2, ... and its last few are the tail's. A tail
-    outcome is a row (first, slow, fast): wait `first + 2·(G(slow) + G(fast))` sweeps, where G is
+    A row (first, slow, fast) is a wait of `first + 2·(G(slow) + G(fast))` sweeps, where G is
     geometric with that scale.
     """
 
-    columns: np.ndarray  # the threshold in the high bits, the alias below
-    width: int  # the number of columns: a power of two
+    columns: np.ndarray  # a power of two of them: the threshold in the high bits, the alias below
+    head: int
     tail: np.ndarray
-    stock: np.ndarray  # the number of waits left, then the waits
-    in_tail: np.ndarray  # scratch
+    far_share: float  # the chance of the outcome FAR
+    far_chance: float  # that a far ion knocks in a sweep; 0 if there is no split
 
 
-def new_waits(lattice: Lattice) -> list[Waits]:
-    """The waits from the mouth, and from a uniform site."""
-    return [
-        Waits(columns, len(columns), tail, *np.zeros((2, STOCK + 1), np.int64))
-        for columns, tail in _tables(lattice)
-    ]
+def draw_waits(
+    lattice: Lattice, step_chance: float, from_mouth: bool, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """So many waits, each the sweeps to an ion's next knock, counting the sweep of the knock.
+
+    The ion starts on the mouth or on a uniformly random site, and steps with `step_chance`.
+    """
+    table = wait_table(lattice, step_chance, from_mouth)
+    mask = np.uint64(len(table.columns) - 1)
+    words = rng.integers(2**64, size=count, dtype=np.uint64)
+    columns = table.columns[words & mask]
+    waits = (np.where((words | mask) < (columns & ~mask), words, columns) & mask).astype(np.int64)
+
+    def geometric(scale: np.ndarray) -> np.ndarray:
+        return (rng.standard_exponential(len(scale)) * scale).astype(np.int64)
+
+    far, in_tail = np.flatnonzero(waits == FAR), np.flatnonzero(waits > table.head)
+    rows = table.tail[waits[in_tail] - table.head - 1]
+    waits[in_tail] = rows["first"] + 2 * (geometric(rows["slow"]) + geometric(rows["fast"]))
+    waits[far] = FAR_DELAY + geometric(np.full(len(far), geometric_scale(table.far_chance)))
+    return waits
 
 
-@inlined
-def draw_wait(waits: Waits, rng: np.ndarray) -> int:
-    if not waits.stock[0]:
-        restock(waits, rng)
-    left = waits.stock[0]
-    waits.stock[0] = left - 1
-    return waits.stock[left]
+def wait_table(lattice: Lattice, step_chance: float, from_mouth: bool) -> WaitTable:
+    return _tables(lattice, step_chance)[from_mouth]
 
 
-@inlined
-def restock(waits: Waits, rng: np.ndarray) -> None:
-    """Drawn in bulk, a wait costs no branch that the processor could guess wrong."""
-    out_of_line()
-    columns, width, tail, stock, in_tail = waits
-    mask, head, tails = np.uint64(width - 1), width - TAIL_SLOTS, 0
-    for index in range(1, STOCK + 1):
-        word = random_bits(rng)
-        column = columns[word & mask]
-        outcome = np.int64((word if (word | mask) < (column & ~mask) else column) & mask)
-        stock[index] = outcome + 1
-    for index in range(1, STOCK + 1):
-        in_tail[tails] = index
-        tails += stock[index] > head
-    for place in range(tails):
-        row = tail[stock[in_tail[place]] - 1 - head]
-        pairs = geometric(rng, row.slow) + (geometric(rng, row.fast) if row.fast else 0)
-        stock[in_tail[place]] = row.first + 2 * pairs
-    stock[0] = STOCK
+@lru_cache(maxsize=32)
+def _tables(lattice: Lattice, step_chance: float) -> list[WaitTable]:
+    """From a uniform site, and from the mouth. Both are split, or neither is."""
+    laws = [knock_law(lattice, step_chance, from_mouth) for from_mouth in (False, True)]
+    # Past this, the slowest term outweighs those that alternate.
+    shortest_head = max(1024, lattice.size**2 // 2 if lattice.dim == 1 else 16 * lattice.size)
+    try:
+        return [_table(law, shortest_head, split=True) for law in laws]
+    except _NegativeChance:
+        return [_table(law, shortest_head, split=False) for law in laws]
 
 
-@lru_cache(maxsize=16)
-def _tables(lattice: Lattice) -> list[tuple[np.ndarray, np.ndarray]]:
-    return [_table(law) for law in knock_laws(lattice, head_length(lattice))]
+class _NegativeChance(ArithmeticError):
+    """What was to be a law is none."""
 
 
-def head_length(lattice: Lattice) -> int:
-    """After this a few dozen modes are left, and the slowest outweighs the alternating."""
-    least = lattice.size**2 if lattice.dim == 3 else lattice.size**2 // 2
-    return max(512, 1 << (least + TAIL_SLOTS).bit_length()) - TAIL_SLOTS
+def _table(law: Law, shortest_head: int, split: bool) -> WaitTable:
+    rows = 2 * len(law.after(shortest_head).gap)
+    length = (1 << (shortest_head + rows + 2).bit_length()) - rows - 2  # even
+    far_share = far_chance = 0.0
+    near = law
+    if split:
+        near, far_chance = Law(law.weight[1:], law.gap[1:]), float(law.gap[0])
+        far_share = float(law.weight[0]) * (1 - far_chance) ** (FAR_DELAY - 1) / far_chance
+    head = near.head(length)
+    head[: FAR_DELAY - 1] = law.head(FAR_DELAY - 1)
+    if head.min() < -_ROUNDING:
+        raise _NegativeChance
+    chances, tail = np.zeros(rows + 1), np.zeros(rows + 1, TAIL)
+    for row, (chance, *wait) in enumerate(_tail_outcomes(near.after(length), length + 1)):
+        chances[row], tail[row] = chance, tuple(wait)
+    columns = _alias_columns(np.concatenate([[far_share], head.clip(0), chances]))
+    return WaitTable(columns, length, tail, far_share, far_chance)
 
 
-def _table(law: Law) -> tuple[np.ndarray, np.ndarray]:
-    chances, tail = np.zeros(TAIL_SLOTS), np.zeros(TAIL_SLOTS, _TAIL)
-    for slot, (chance, *row) in enumerate(_tail_outcomes(law)):
-        chances[slot], tail[slot] = chance, tuple(row)
-    return _alias_columns(np.append(law.head, chances)), tail
-
-
-def _tail_outcomes(law: Law) -> list[tuple[float, ...]]:
+def _tail_outcomes(tail: Law, first: int) -> list[tuple[float, ...]]:
     """The tail as a mixture: rows of (chance, first, slow, fast).
 
     Every second sweep, a mode λ is a geometric law of ratio λ². On the sweeps between, an
     alternating mode has negative weight, so it borrows as much from the slowest mode: the
     difference of two geometric sequences is the law of a sum of two geometric variables.
     """
-    first = len(law.head) + 1
-    success = law.gap * (2 - law.gap)  # 1 − λ²
+    success = tail.gap * (2 - tail.gap)  # 1 − λ²
     scale = geometric_scale(success)
-    between = law.weight * (1 - law.gap)
-    between[0] += between[between < 0].sum()
-    assert between[0] >= 0, "the head is too short for the slowest mode to dominate"
+    between = tail.weight * (1 - tail.gap)
+    borrows = between < 0
+    if borrows.any():
+        between[0] += between[borrows].sum()
+        if between[0] < 0 or success[borrows].min() < success[0]:
+            raise _NegativeChance
     outcomes: list[tuple[float, ...]] = []
     for mode, weight in enumerate(between):
-        outcomes.append((law.weight[mode] / success[mode], first, scale[mode], 0))
-        if weight >= 0:
-            outcomes.append((weight / success[mode], first + 1, scale[mode], 0))
-        else:
+        outcomes.append((tail.weight[mode] / success[mode], first, scale[mode], 0))
+        if borrows[mode]:
             chance = weight * (1 / success[mode] - 1 / success[0])
             outcomes.append((chance, first + 3, scale[0], scale[mode]))
+        else:
+            outcomes.append((weight / success[mode], first + 1, scale[mode], 0))
     return outcomes
 
 

@@ -31,13 +31,20 @@ bench: $(VENV)/.dev
 clean:
 	rm -rf $(VENV) build dist
 
+# pip names each package as it fetches it, and is then silent while it unpacks them all.
+define install
+@echo "Installing kchannel-abm and its libraries in $(VENV). The first time, that takes a few minutes."
+$(BIN)/python -m pip install --disable-pip-version-check -e $(1)
+@touch $@
+@echo "Installed. The first simulation also compiles the engine, which can take half a minute."
+endef
+
 $(BIN)/python:
+	@echo "Making a virtual environment in $(VENV)."
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
-	touch $@
+	$(call install,.)
 
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
-	touch $@
+	$(call install,".[$*]")

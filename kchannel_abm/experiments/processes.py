@@ -7,7 +7,8 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from multiprocessing.connection import wait
 from queue import SimpleQueue
@@ -30,8 +31,19 @@ def possible_workers(wanted: int) -> int:
     return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
-def run_here(tasks: Iterator[Task]) -> Reports:
-    yield from ((task, perform(task)) for task in tasks)
+def run_here(tasks: Iterator[Task], threads: int, on_end: Callable[[Task], None]) -> Reports:
+    """In this process, and in order. Several threads run ahead of whoever reads the reports."""
+
+    def run(task: Task) -> tuple[Task, Report]:
+        report = perform(task)
+        on_end(task)
+        return task, report
+
+    if threads <= 1:
+        yield from map(run, tasks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(run, tasks)  # closing it cancels the runs that have not begun
 
 
 def run_in_processes(tasks: Iterator[Task], workers: int) -> Reports:

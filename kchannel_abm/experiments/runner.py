@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
@@ -15,11 +15,12 @@ import pandas as pd
 from ..pores.rules.identity import two_behaviours
 from ..support import checks
 from ..support.errors import RunWarning
-from ..support.progress import progress_bar
+from ..support.progress import RunsBar
 from .cluster import run_on_cluster
+from .cost import seconds_for
 from .design import Design
 from .point import Point, describe, varying
-from .processes import possible_workers, run_here, run_in_processes
+from .processes import Reports, possible_workers, run_here, run_in_processes
 from .sources import RuleSource, Source
 from .store import load, open_store
 from .worker import Report, Task
@@ -90,15 +91,13 @@ def run_design(
         for source in {design.given(point) for point in design.points}:
             source.packed  # noqa: B018 (refuses one that cannot travel, before anything is written)
     with open_store(folder, design) as store:
-        reused, failed, doubtful, example = store.done, 0, 0, ""
+        reused, failed, warned, example = store.done, 0, 0, ""
         left, swept = design.runs - reused, varying(design.points)
-        here = client is None and min(workers, left) <= 1
-        tasks = (_task(design, point, replicate, here) for point, replicate in store.missing())
-        if client is not None:
-            reports = run_on_cluster(tasks, client)
-        else:
-            reports = run_here(tasks) if here else run_in_processes(tasks, workers)
-        with closing(reports), progress_bar(left, "runs", progress) as bar:
+        cost = sum(seconds_for(point) for point, _ in store.missing())
+        with (
+            RunsBar(left, cost, progress) as bar,
+            closing(run_all(design, store.missing(), bar, min(workers, left), client)) as reports,
+        ):
             for (point, replicate, *_), report in reports:
                 _check_answers(design.named(point), report)
                 result, remark, _ = report
@@ -109,12 +108,40 @@ def run_design(
                 else:
                     store.add(point, replicate, result)
                     if remark:
-                        doubtful += 1
+                        warned += 1
                         example = example or f"{describe(point, swept)}: {remark}"
-                bar.update()
-        caveat = example and f"{doubtful:,} of {left:,} new runs need care. {example}"
+        caveat = example and f"{warned:,} of {left:,} new runs need care. {example}"
         store.finish()
         return Outcome(store.done, reused, failed, caveat)
+
+
+def run_all(
+    design: Design,
+    runs: Iterable[tuple[Point, int]],
+    bar: RunsBar,
+    workers: int,
+    client: Any = None,
+    threads: bool = False,
+) -> Reports:
+    """Do these replicates of the design's points, and report each. Close it to stop.
+
+    With `threads` the workers are threads, which need no time to start. That suits only short runs
+    of built-in pores on the event engine: it frees the GIL, but a thread cannot be stopped.
+    """
+
+    def count(task: Task) -> None:
+        bar.advance(seconds_for(task.point), runs=1)
+
+    here = client is None and (threads or workers <= 1)
+    tasks = (_task(design, point, replicate, here) for point, replicate in runs)
+    if here:
+        yield from run_here(tasks, workers, count)
+        return
+    reports = run_in_processes(tasks, workers) if client is None else run_on_cluster(tasks, client)
+    with closing(reports):
+        for task, report in reports:
+            count(task)
+            yield task, report
 
 
 def checked_workers(workers: Any) -> int:

@@ -1,9 +1,7 @@
 """The paper's simulations. They go on in the background, and each table waits for its own runs."""
 
-import threading
-from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -14,10 +12,13 @@ import pandas as pd
 from ..channel import seeds
 from ..channel.lattice import Lattice
 from ..engines.events import EventModel
-from ..experiments.rows import SCHEME_RESULTS
-from ..experiments.runner import checked_workers
-from ..result import RESULT_FIELDS
-from ..support.progress import progress_bar
+from ..experiments.cost import seconds_for
+from ..experiments.design import Design
+from ..experiments.point import Point, describe
+from ..experiments.rows import columns_for
+from ..experiments.runner import checked_workers, run_all
+from ..experiments.worker import Report, Task
+from ..support.progress import RunsBar
 from .published import (
     COUNTS,
     COUNTS_1D,
@@ -32,6 +33,7 @@ from .published import (
 REPEATS = 10
 TRACE_SWEEPS = 5000
 QUICK_DIVISOR = 50
+_PICTURE_SECONDS = 0.4  # to draw and save one, on the scale of `seconds_for`
 
 # Sweeps times ions. With few ions, 10^7 sweeps give too few sodium exits to pin down a1 and b1.
 _EFFORT = {"basic": 10**11, "unlimited": 3 * 10**10}
@@ -48,8 +50,14 @@ Run = dict[str, Any]
 class Campaign:
     """What was measured. A table of points is indexed by (n_k, p_low)."""
 
-    def __init__(self, seed: int, quick: bool, stages: Mapping[str, Iterable[Run]]) -> None:
-        self.seed, self.quick = seed, quick
+    def __init__(
+        self,
+        seed: int,
+        quick: bool,
+        stages: Mapping[str, Iterable[Run]],
+        count_picture: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.seed, self.quick, self.count_picture = seed, quick, count_picture
         self._stages, self._finished = stages, dict[str, pd.DataFrame]()
 
     @cached_property
@@ -98,30 +106,29 @@ class Campaign:
 
 
 @contextmanager
-def under_way(seed: Any, quick: bool, workers: Any, progress: bool) -> Iterator[Campaign]:
-    """The event engine frees the GIL, so threads fill the cores and need no time to start."""
+def under_way(
+    seed: int | None, quick: bool, workers: int | None, progress: bool, pictures: int = 0
+) -> Iterator[Campaign]:
+    """The progress bar also allows for drawing so many `pictures`."""
     seed = seeds.seed_from(None) if seed is None else seeds.stored_seed(seed)
     workers = checked_workers(workers)
-    stages, abandoned, counting = plan(), threading.Event(), threading.Lock()
+    design, stages = _experiment(seed, QUICK_DIVISOR if quick else 1)
+    runs = [run for stage in stages.values() for run in stage]
+    cost = sum(seconds_for(point) for point, _ in runs) + pictures * _PICTURE_SECONDS
+    columns, rows = columns_for(design.points, []), dict[tuple[Point, int], Run]()
 
-    def perform(keywords: Run) -> Run:
-        sweeps = keywords["sweeps"] // (QUICK_DIVISOR if quick else 1)
-        keywords = {"burn_in": 0, "replicate": 0} | keywords | {"sweeps": sweeps, "base_seed": seed}
-        model = EventModel(**keywords)
-        while model.sweep < sweeps and not abandoned.is_set():
-            model.advance(sweeps, seconds=0.2)
-        with counting:
-            bar.update()
-        return _row(model, keywords)
+    def wait_for(run: tuple[Point, int]) -> Run:
+        while run not in rows:
+            task, report = next(reports)
+            rows[task.point, task.replicate] = _row(task, report, columns)
+        return rows[run]
 
-    total = sum(map(len, stages.values()))
-    with progress_bar(total, "runs", progress) as bar, ThreadPoolExecutor(workers) as pool:
-        each: Any = pool.map if workers > 1 else map
-        try:
-            yield Campaign(seed, quick, {name: each(perform, stages[name]) for name in stages})
-        finally:
-            abandoned.set()
-            pool.shutdown(cancel_futures=True)
+    with (
+        RunsBar(len(runs), cost, progress) as bar,
+        closing(run_all(design, runs, bar, workers, threads=True)) as reports,
+    ):
+        waiting = {name: map(wait_for, stage) for name, stage in stages.items()}
+        yield Campaign(seed, quick, waiting, lambda: bar.advance(_PICTURE_SECONDS))
 
 
 def plan() -> dict[str, list[Run]]:
@@ -154,14 +161,27 @@ def plan() -> dict[str, list[Run]]:
     }
 
 
-def _row(model: EventModel, keywords: Run) -> Run:
+def _experiment(seed: int, divisor: int) -> tuple[Design, dict[str, list[tuple[Point, int]]]]:
+    """The plan as one experiment, and for each stage its points with their replicate numbers."""
+
+    def setting(run: Run) -> tuple[tuple[str, Any], ...]:
+        shortened = run | {"sweeps": run["sweeps"] // divisor}
+        return tuple(sorted(item for item in shortened.items() if item[0] != "replicate"))
+
+    stages = plan()
+    settings = dict.fromkeys(setting(run) for runs in stages.values() for run in runs)
+    design = Design(list(map(dict, settings)), {"seed": seed, "burn_in": 0})
+    design.settle_seed(seed)
+    points = dict(zip(settings, design.points, strict=True))
+    return design, {
+        name: [(points[setting(run)], run.get("replicate", 0)) for run in runs]
+        for name, runs in stages.items()
+    }
+
+
+def _row(task: Task, report: Report, columns: Iterable[str]) -> Run:
     """A row as `sweep` gives it, and whether the run warns about its own error bars."""
-    result = vars(model.result())
-    return (
-        model.parameters.keywords()
-        | {name: keywords[name] for name in ("rule", "sweeps", "burn_in")}
-        | {"engine": model.engine}
-        | {name: keywords[name] for name in ("base_seed", "replicate")}
-        | {name: result[name] for name in RESULT_FIELDS if name not in SCHEME_RESULTS}
-        | {"doubtful": bool(model.caveats())}
-    )
+    if report.result is None:
+        raise RuntimeError(f"{describe(task.point)} failed. {report.remark}")
+    values = task.point._asdict() | {"replicate": task.replicate} | vars(report.result)
+    return {name: values[name] for name in columns} | {"doubtful": bool(report.remark)}

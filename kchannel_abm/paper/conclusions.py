@@ -12,7 +12,7 @@ NEARLY_ALL = Measure(1 - TOLERANCE)
 
 
 def conclusions(data: Campaign) -> list[Finding]:
-    tests = _selection, _cost, _cure, _few_places, _sodium, _potassium, _depletion, _one_dimension
+    tests = _selection, _cost, _remedy, _few_places, _sodium, _potassium, _depletion, _one_dimension
     return [test(data) for test in tests]
 
 
@@ -45,7 +45,7 @@ def _cost(data: Campaign) -> Finding:
     )
 
 
-def _cure(data: Campaign) -> Finding:
+def _remedy(data: Campaign) -> Finding:
     sparse, crowded = (kept(data.unlimited, n, 0.001) for n in (PHYSIOLOGICAL, CROWDED))
     points = beside(data.unlimited, "flux_k", theory.unlimited_potassium)
     return Finding(

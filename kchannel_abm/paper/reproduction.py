@@ -16,8 +16,9 @@ from .report import Picture, report
 REPORT = "report.html"
 
 _CHARTS = ("overview", *(f"figure{number:02}" for number in range(2, 18)), "depletion")
+_PICTURES = ("sketch", *_CHARTS)
 _FILES = (
-    *(f"{name}.{kind}" for name in ("sketch", *_CHARTS) for kind in ("png", "pdf")),
+    *(f"{name}.{kind}" for name in _PICTURES for kind in ("png", "pdf")),
     *(f"{name}.csv" for name in (*_CHARTS, "table1", "fits", "runs")),
     REPORT,
 )
@@ -34,13 +35,14 @@ def reproduce(
     """Run the paper's campaign, write everything to `out`, and return the report's path."""
     folder.claim(Path(out), _FILES)
     files, pictures = {}, {}
-    with under_way(seed, quick, workers, progress) as data:
+    with under_way(seed, quick, workers, progress, len(_PICTURES)) as data:
         fits = fit_all(data.basic)
         tables = {"table1": table_one(fits), "fits": fits_table(fits, quick)}
         for name, title, caption, figure, table in plates(data, fits):
             png, files[f"{name}.pdf"] = _png_and_pdf(figure)
             files[f"{name}.png"], tables[name] = png, table
             pictures[name] = Picture(title, caption, png, wide=figure.get_figwidth() > 7)
+            data.count_picture()
         tables["runs"] = data.runs
         files[REPORT] = report(data, fits, pictures).encode()
     for name, table in tables.items():

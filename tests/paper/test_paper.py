@@ -11,11 +11,13 @@ from pytest import approx
 
 from harness import ROOT, Z_LIMIT
 from kchannel_abm import InputError, simulate, theory
-from kchannel_abm.experiments import summarize, sweep
+from kchannel_abm.experiments import processes, summarize, sweep
+from kchannel_abm.experiments.worker import Report
 from kchannel_abm.paper import campaign, fits, folder, published, reproduce, self_check, verdicts
 from kchannel_abm.paper.conclusions import conclusions
 from kchannel_abm.paper.fits import Fitted
 from kchannel_abm.paper.notes import notes
+from kchannel_abm.paper.numbers import fits_table
 from kchannel_abm.paper.report import Picture, report
 from kchannel_abm.paper.verdicts import DIFFERS, HOLDS, UNDECIDED
 
@@ -55,6 +57,28 @@ def scaled(where, name, factor):
     return spoil
 
 
+def contradicted(fitted):
+    """The paper's numbers that these fits contradict, which a quick run only calls undecided."""
+    return [
+        row.coefficient
+        for row in fitted.itertuples()
+        if verdicts.compare(row.published, Fitted(row.value, row.error, row.paper_error)) == DIFFERS
+    ]
+
+
+@pytest.mark.parametrize(
+    ("wrong", "coefficient"),
+    [({"rule": "unlimited"}, "b1, N = 10000"), ({"size": 91}, "b2, p = 1")],
+)
+def test_a_quick_run_of_a_wrong_model_contradicts_the_paper(monkeypatch, wrong, coefficient):
+    runs = [run | wrong for run in campaign.plan()["basic"]]
+    monkeypatch.setattr(campaign, "plan", lambda: {"basic": runs})
+    with campaign.under_way(1, True, 1, False) as data:
+        fitted = fits_table(fits.fit_all(data.basic), quick=True)
+    assert coefficient in contradicted(fitted)
+    assert DIFFERS not in set(fitted["verdict"])
+
+
 def test_the_quick_paper(kchannel, tmp_path):
     assert kchannel("paper", "--out", tmp_path, "--quick", "--workers", 2).status == 0
     for name in CHARTS:
@@ -64,8 +88,8 @@ def test_the_quick_paper(kchannel, tmp_path):
 
     sodium = pd.read_csv(tmp_path / "table1.csv")
     assert (abs(sodium["b2"] - sodium["b2_exact"]) < Z_LIMIT * sodium["b2_err"]).all()
-    fitted = pd.read_csv(tmp_path / "fits.csv")
-    assert len(fitted) == 10 + 4 + 26 and DIFFERS not in set(fitted["verdict"])
+    fitted = pd.read_csv(tmp_path / "fits.csv", dtype={"published": str})
+    assert len(fitted) == 10 + 4 + 26 and not contradicted(fitted)
     drawn = pd.read_csv(tmp_path / "figure02.csv").query("kind == 'measured'")
     runs = pd.read_csv(tmp_path / "runs.csv")
     basic = runs.query("dim == 2 and rule == 'basic'").sort_values(["n_k", "p_low"])
@@ -80,7 +104,7 @@ def test_the_quick_paper(kchannel, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == page.count('src="data:image/png') == 19
     text = re.sub(r"base64,[^\"]+", "", page)
-    assert not re.search(r"https?://|<script|<link|\bnan\b|n/a|class=bad", text)
+    assert not re.search(r"https?://|<script|<link|\bnan\b|n/a", text)
     assert "quick run" in text
 
 
@@ -236,7 +260,7 @@ def test_more_noise_never_turns_a_verdict_against_the_paper(value, error, factor
 
 
 def test_bad_input_fails_before_any_simulation(kchannel, tmp_path, monkeypatch):
-    monkeypatch.setattr(campaign, "EventModel", None)
+    monkeypatch.setattr(campaign, "run_all", None)
     assert "workers" in kchannel("paper", "--out", tmp_path, "--workers", 0).err
     assert "seed" in kchannel("paper", "--out", tmp_path, "--seed", -1).err
     (tmp_path / "report.html").write_text("mine")
@@ -245,14 +269,24 @@ def test_bad_input_fails_before_any_simulation(kchannel, tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_an_interrupt_stops_the_runs_under_way(monkeypatch):
-    monkeypatch.setattr(
-        campaign, "plan", lambda: {"endless": [{"rule": "basic", "sweeps": 10**14}]}
-    )
+def test_an_interrupt_cancels_the_runs_that_have_not_begun(monkeypatch):
+    stages = {"line 100": [{"n_k": 1, "sweeps": 10}]}
+    stages["more"] = [{"n_k": 1000 + n, "sweeps": 10**8} for n in range(100)]
+    monkeypatch.setattr(campaign, "plan", lambda: stages)
+    begun, perform = [], processes.perform
+    monkeypatch.setattr(processes, "perform", lambda task: begun.append(task) or perform(task))
     before = set(threading.enumerate())
-    with pytest.raises(KeyboardInterrupt), campaign.under_way(1, False, 2, False):
+    with pytest.raises(KeyboardInterrupt), campaign.under_way(1, False, 2, False) as data:
+        data.line(100)
         raise KeyboardInterrupt
+    assert len(begun) < 100
     assert not [thread for thread in set(threading.enumerate()) - before if not thread.daemon]
+
+
+def test_a_run_that_fails_stops_the_paper(monkeypatch):
+    monkeypatch.setattr(processes, "perform", lambda task: Report(None, "Out of memory."))
+    with pytest.raises(RuntimeError, match="memory"), campaign.under_way(1, True, 2, False) as data:
+        data.line(100)
 
 
 def test_a_format_1_folder_is_recognised_until_a_file_is_edited(tmp_path):

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import loky
+import numpy as np
 import pandas as pd
 
+from ..channel import seeds
 from ..pores.rules.identity import two_behaviours
 from ..support import checks
-from ..support.errors import RunWarning
+from ..support.errors import InputError, RunWarning
 from ..support.progress import RunsBar
 from .cluster import run_on_cluster
 from .cost import seconds_for
@@ -26,6 +28,8 @@ from .store import load, open_store
 from .worker import Report, Task
 
 MAX_WORKERS = 1024
+
+Rng = int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
 
 
 @dataclass
@@ -44,6 +48,8 @@ def sweep(
     client: Any = None,
     allow_code: bool = False,
     progress: bool = True,
+    seed: int | None = None,
+    rng: Rng = None,
     **defaults: Any,
 ) -> pd.DataFrame:
     """Run an experiment, and return a row for each run.
@@ -58,8 +64,28 @@ def sweep(
         client: A Dask `Client` to run on instead.
         allow_code: Whether an experiment file may name a rule file, whose code then runs.
         progress: Whether a long sweep shows a progress bar.
-        defaults: Model keywords, `seed` and `replicates`, for what the experiment leaves out.
+        seed: Every run's seed derives from it. By default it is that of the runs in `out`, or else
+            a fresh one.
+        rng: The same as `seed` if it is an integer. From a NumPy generator a seed is drawn.
+        **defaults: Model keywords, `engine` and `replicates`, for what the experiment leaves out.
+
+    Returns:
+        A row for each run, with its keywords, its seed and the fields of its `Result`.
+
+    Raises:
+        InputError: If any point is not valid, or `out` holds another experiment. Nothing has run.
+
+    Example:
+        >>> grid = {"p_low": [0.1, 1.0], "replicates": 2}
+        >>> runs = sweep(grid, size=11, n_k=10, sweeps=10**6, seed=1, workers=1)
+        >>> runs["p_low"].tolist()
+        [0.1, 0.1, 1.0, 1.0]
+        >>> selectivity = runs.groupby("p_low")["selectivity"].mean()
+        >>> bool(selectivity[0.1] > selectivity[1.0])
+        True
     """
+    if (seed := study_seed(seed, rng)) is not None:
+        defaults["seed"] = seed
     problems: list[str] = []
     design = Design(experiment, defaults, allow_code, None if out is None else Path(out))
     with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
@@ -142,6 +168,16 @@ def run_all(
         for task, report in reports:
             count(task)
             yield task, report
+
+
+def study_seed(seed: int | None, rng: Rng) -> int | None:
+    """The seed that either keyword gives, or None if neither does."""
+    has_seed, has_rng = (pd.isna(value) is not True for value in (seed, rng))
+    if has_seed and has_rng:
+        raise InputError("Give seed or rng, not both.", "rng")
+    if has_rng:
+        return seeds.seed_from(rng)
+    return seeds.stored_seed(seed) if has_seed else None
 
 
 def checked_workers(workers: Any) -> int:

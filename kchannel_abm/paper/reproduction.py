@@ -6,6 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..experiments.runner import Rng, study_seed
 from . import folder
 from .campaign import under_way
 from .figures import plates
@@ -24,15 +25,45 @@ _FILES = (
 )
 
 
+class _Default(int):
+    """A default that shows as its number, and can be told from the same number given."""
+
+
+_DEFAULT_SEED = _Default(1)
+
+
 def reproduce(
     out: str | PathLike[str],
     *,
-    seed: int = 1,
+    seed: int | None = _DEFAULT_SEED,
+    rng: Rng = None,
     quick: bool = False,
     workers: int | None = None,
     progress: bool = True,
 ) -> Path:
-    """Run the paper's campaign, write everything to `out`, and return the report's path."""
+    """Run the paper's simulations, and write its figures, tables and report.
+
+    Args:
+        out: The folder for the files.
+        seed: Every run's seed derives from it, so the same seed gives the same files. None draws a
+            fresh one.
+        rng: The same as `seed` if it is an integer. From a NumPy generator a seed is drawn.
+        quick: Whether to make the runs 50 times shorter, for a first look.
+        workers: Runs at a time; by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The path of `report.html`, which holds every figure.
+
+    Raises:
+        InputError: If a keyword is not valid, `out` cannot be written to, or it holds a file of
+            the same name that this function did not write. Nothing has run.
+    """
+    if seed is _DEFAULT_SEED:
+        drawn = study_seed(None, rng)
+        seed = int(seed) if drawn is None else drawn
+    else:
+        seed = study_seed(seed, rng)
     folder.claim(Path(out), _FILES)
     files, pictures = {}, {}
     with under_way(seed, quick, workers, progress, len(_PICTURES)) as data:

@@ -269,6 +269,27 @@ def test_bad_input_fails_before_any_simulation(kchannel, tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.parametrize(
+    ("keywords", "expected"),
+    [
+        ({}, 1),
+        ({"seed": 2}, 2),
+        ({"rng": 3}, 3),
+        ({"seed": None, "rng": 3}, 3),
+        ({"rng": np.nan}, 1),
+    ],
+)
+def test_the_seed_is_given_as_seed_or_rng(tmp_path, monkeypatch, keywords, expected):
+    def stop(design, *_, **__):
+        raise LookupError(design.seed)
+
+    monkeypatch.setattr(campaign, "run_all", stop)
+    with pytest.raises(LookupError, match=f"^{expected}$"):
+        reproduce(tmp_path, **keywords)
+    with pytest.raises(InputError, match="not both"):
+        reproduce(tmp_path, seed=1, rng=2)
+
+
 def test_an_interrupt_cancels_the_runs_that_have_not_begun(monkeypatch):
     stages = {"line 100": [{"n_k": 1, "sweeps": 10}]}
     stages["more"] = [{"n_k": 1000 + n, "sweeps": 10**8} for n in range(100)]

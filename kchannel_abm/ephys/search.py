@@ -1,191 +1,353 @@
-"""Least squares over a scheme's parameters, with its on-rates kept within k_max."""
+"""The best parameters for some data, sought from several starts.
+
+    best = search(LogLikelihood(function, with_gradient), {"alpha": 500, "beta": 0}, budget=3000)
+    best = search(SumOfSquares(predict, measured, errors), start)
+
+The functions take the parameters as a dict. Where there is no answer, they raise InputError,
+ArithmeticError or LinAlgError, or return NaN or an infinity, and the search steps back.
+`fit_report.py` turns the result into warnings and a report.
+
+From each start, the search goes downhill. A parameter that the data then leave loose may only be
+stranded: too small or too large to matter, at 0, or on the wrong side of it. So it is tried at
+every power of ten, with either sign, and the descent goes on from the best of those. The first
+start is the user's, and the others are scattered round the best fit so far.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from ..pores.parameters import SchemeChannel
-from ..pores.schemes.kinetics import Kinetics
 from ..support.errors import InputError
-from ..theory.scheme_closure import solve_scheme
+from ..support.progress import progress_bar
+from .objectives import Descent, LogLikelihood, Objective, SumOfSquares, Values
 
-MARGIN = 1e-5  # of k_max, so that a value at the limit can be rounded and still run
-MAX_TRIALS = 100  # in each round of the search
-FLAT = 1e-6  # a change of the parameters that moves the curves by a smaller share is unseen
-_STEP = 1e-5  # for derivatives
-_STIFFNESS = 0.1, 10, 1e3, 1e5  # of the limit in each round, beside that of the data
+__all__ = ["LogLikelihood", "Optimum", "SumOfSquares", "Values", "search"]
 
-
-class _Unlimited(Kinetics):
-    """The closure is smooth through k_max, so the search may look beyond it and be pushed back."""
-
-    def _check_knocks(self) -> None:
-        pass
-
-
-class _Trial(SchemeChannel):
-    @cached_property
-    def kinetics(self) -> Kinetics:
-        return _Unlimited(self.scheme, self.conditions)
+POWERS = 10.0 ** np.arange(-12, 13)
+LADDER = np.concatenate([POWERS, [0], -POWERS])
+SCATTER = 1.5  # of the logarithms, from the best fit to another start
+LOOSE = 0.5  # an error that is a larger share of its value
+# Changes of the cost, in units of its noise:
+_SAME = 0.05  # two descents have ended equally well
+_RIVAL = 6  # the data favour one fit over another by 20 to 1
+_NOTHING = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Optimum:
-    """`slopes` are the residuals' for a change of one `scale` in each parameter, in a column."""
+    """What `search` found.
 
-    values: dict[str, float]
-    scales: np.ndarray
-    currents: np.ndarray
-    slopes: np.ndarray
+    Attributes:
+        values: Of every parameter. Those in `ignored` are as they started.
+        errors: Standard errors, from the curvature. One is infinite if the data do not fix that
+            parameter, and all are NaN after Ctrl-C.
+        correlations: For each pair of parameters whose errors are finite.
+        cost: The sum of squares, or minus twice the log-likelihood.
+        fixed: How many independent combinations of the parameters the data fix.
+        ignored: The parameters that make no difference, whatever their size and sign.
+        loose: Those that cannot change sign, and whose finite error is over half their value.
+        at_limit: Those that a limit holds back.
+        starts, agreeing: How many starts were followed to their end, and how many ended here.
+        rival: Other values, far from these, that fit about as well.
+    """
+
+    values: Values
+    errors: Values
+    correlations: dict[tuple[str, str], float]
+    cost: float
+    fixed: int
+    ignored: list[str]
+    loose: list[str]
     at_limit: list[str]
+    starts: int
+    agreeing: int
+    rival: Values | None
     converged: bool
+    interrupted: bool
+    evaluations: int
 
 
-def felt(channels: list[SchemeChannel], names: list[str], moved: dict[str, float]) -> list[str]:
-    """Those of `names` that bear on some current, once the `moved` parameters have their values."""
-    trials = [_Trial(**channel.keywords()) for channel in channels]
-    values = channels[0].scheme.parameters
+def search(
+    objective: Objective,
+    start: Mapping[str, float],
+    *,
+    starts: int | None = None,
+    budget: float = math.inf,
+    progress: bool = True,
+) -> Optimum:
+    """Find the values of lowest cost. The same call always gives the same result.
 
-    def currents(changes: dict[str, float]) -> np.ndarray:
-        return np.array([solve_scheme(trial).current for trial in _with(trials, changes)])
+    Args:
+        objective: A new `SumOfSquares` or `LogLikelihood`.
+        start: The free parameters, of any size and sign. With none, it only evaluates.
+        starts: How many to try. The default is 3, and one more for every two parameters. While no
+            second start has confirmed the best fit, up to as many again are tried.
+        budget: No further start begins if it would likely take the evaluations beyond this.
+        progress: Whether a long search shows its progress.
 
-    def moves(name: str) -> bool:
+    Returns:
+        The best fit, or after Ctrl-C the best so far.
+
+    Raises:
+        InputError: If no point can be calculated. It is the start's own error, if it had one.
+    """
+    with progress_bar(None, "trials", progress) as bar:
+        searcher = _Searcher(objective, start)
+
+        def count() -> None:
+            searcher.evaluations += 1
+            bar.update()
+
+        objective.on_evaluation = count
+        planned = starts or 3 + len(start) // 2
         try:
-            there = currents(moved | {name: 0.9 * values[name] or 0.1})
-        except (InputError, ArithmeticError):  # leave it to the search
-            return True
-        return bool(np.linalg.norm(there - here) > 0.1 * FLAT * np.linalg.norm(here))
+            for number in searcher.follow_starts(planned, budget):
+                title = f"Start {number} of {max(number, planned)} (Ctrl-C keeps the best so far)"
+                bar.set_description(title, refresh=False)
+            return searcher.optimum()
+        except KeyboardInterrupt:
+            if math.isinf(objective.lowest.cost):
+                raise
+            return searcher.best_so_far()
 
-    here = currents(moved) if names else np.zeros(0)
-    return list(filter(moves, names))
+
+class _Spread(NamedTuple):
+    """How far the data let the parameters stray from a point, if the variance is 1."""
+
+    errors: np.ndarray
+    correlations: np.ndarray
+    fixed: int
 
 
-class Search:
-    """A parameter that cannot be negative, such as a rate, is sought by its logarithm."""
+class _End(NamedTuple):
+    """Where one start led."""
 
-    def __init__(
-        self,
-        channels: list[SchemeChannel],
-        free: list[str],
-        measured: np.ndarray,
-        sigma: np.ndarray,
-    ) -> None:
-        self._channels = [_Trial(**channel.keywords()) for channel in channels]
-        self._free, self._measured, self._sigma = free, measured, sigma
-        self._start = np.array([channels[0].scheme.parameters[name] for name in free])
-        self._logarithmic = np.array([self._must_be_positive(name) for name in free])
-        self._guesses: list[Any] = [None] * len(channels)
-        self._seen: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+    descent: Descent
+    ignored: np.ndarray
 
-    def run(self, on_trial: Callable[[], object]) -> Optimum:
-        place = np.zeros(len(self._free))
-        self._at(place)  # an error at the start is the user's to see
-        size = float(np.linalg.norm(self._measured / self._sigma)) or 1.0
 
-        def residuals(place: np.ndarray) -> np.ndarray:
-            on_trial()
-            try:
-                currents, loads = self._at(place)
-            except (InputError, ArithmeticError):  # no such scheme: the search steps back
-                return np.full(sum(map(len, self._at(0 * place))), np.inf)
-            excess = np.log(np.maximum(loads * (1 + 2 * MARGIN), 1)) / math.sqrt(len(loads) or 1)
-            misses = (currents - self._measured) / self._sigma / size
-            return np.concatenate([misses, stiffness * excess])
+class _Searcher:
+    def __init__(self, objective: Objective, start: Mapping[str, float]) -> None:
+        self.objective, self.names = objective, list(start)
+        self.start = np.array(list(start.values()), float)
+        self.ends: list[Descent] = []
+        self.best: _End | None = None
+        self.evaluations = 0
+        self._costs: dict[bytes, float] = {}
+        self._spreads: dict[bytes, _Spread] = {}
+        objective.names = self.names
 
-        for stiffness in _STIFFNESS:  # noqa: B007 (residuals reads it)
-            found = least_squares(
-                residuals,
-                place,
-                lambda place: _slopes(residuals, place, both_ways=False),
-                xtol=1e-9,
-                ftol=1e-7,
-                gtol=1e-12,
-                max_nfev=MAX_TRIALS,
-            )
-            currents, loads = self._at(place := found.x)
-            if loads.max(initial=0) < 1 - MARGIN:
-                break
+    def follow_starts(self, planned: int, budget: float) -> Iterator[int]:
+        """Yields the number of each start as it begins."""
+        yield 1
+        self.best = self._settle(self.start, np.zeros(len(self.names), bool))
+        self.ends.append(self.best.descent)
+        if math.isinf(self.best.descent.cost):
+            raise self._no_point()
+        rng, dearest = np.random.default_rng(0), self.evaluations
+        for number in range(2, 2 * planned + 1):
+            confirmed = number > planned and sum(map(self._as_good, self.ends)) > 1
+            if confirmed or self.best.ignored.all() or self.evaluations + dearest > budget:
+                return
+            yield number
+            before = self.evaluations
+            point = self._scattered(self.best, rng, mirrored=number % 2 == 0)
+            if point is not None:
+                end = self._settle(point, self.best.ignored)
+                self.ends.append(end.descent)
+                if self._lower(end.descent.cost, self.best.descent.cost, _SAME):
+                    self.best = end
+            dearest = max(dearest, self.evaluations - before)
 
-        stiffness = 0
-        slopes = size * _slopes(residuals, place, both_ways=True)[: len(currents)]
-        full = loads > 1 - 10 * MARGIN
-        moves = _slopes(
-            lambda place: self._loads(self._trials(place))[full], place, both_ways=False
-        )
-        at_limit = [name for name, move in zip(self._free, moves.T, strict=True) if move.any()]
-        values = self._values(place)
-        scales = np.where(self._logarithmic, list(values.values()), self._units)
-        return Optimum(values, scales, currents, slopes, at_limit, found.status > 0)
+    def optimum(self) -> Optimum:
+        assert self.best is not None
+        (point, cost, converged), ignored = self.best
+        as_started = np.where(ignored, self.start, point)
+        if not self._lower(cost, self._cost(as_started), _SAME):
+            point = as_started
+        spread = self._spread(point, self._felt_changes(point, ~ignored))
+        finite = np.isfinite(spread.errors)
+        errors = spread.errors.copy()
+        errors[finite] *= math.sqrt(self.objective.variance(cost, spread.fixed))
 
-    @property
-    def _units(self) -> np.ndarray:
-        return np.where(self._start, abs(self._start), 1)
-
-    def _values(self, place: np.ndarray) -> dict[str, float]:
-        values = [
-            start * math.exp(step) if logarithmic else start + step * unit
-            for start, step, unit, logarithmic in zip(
-                self._start, place, self._units, self._logarithmic, strict=True
-            )
+        reach = 3 * spread.errors * math.sqrt(self.objective.noise(cost))
+        elsewhere = [end for end in self.ends if (abs(end.point - point) > reach).any()]
+        rivals = [end for end in elsewhere if not self._lower(cost, end.cost, _RIVAL)]
+        agreeing = sum(map(self._as_good, self.ends)) - sum(map(self._as_good, elsewhere))
+        loose = [
+            number
+            for number in np.flatnonzero(finite & (errors > LOOSE * abs(point)))
+            if self._keeps_sign(point, number, errors[number])
         ]
-        return dict(zip(self._free, map(float, values), strict=True))
+        return Optimum(
+            values=self._named(point),
+            errors=self._named(errors),
+            correlations={
+                (self.names[i], self.names[j]): float(spread.correlations[i, j])
+                for i, j in zip(*np.triu_indices(len(point), 1), strict=True)
+                if finite[i] and finite[j]
+            },
+            cost=cost,
+            fixed=spread.fixed,
+            ignored=[self.names[number] for number in np.flatnonzero(ignored)],
+            loose=[self.names[number] for number in loose],
+            at_limit=self.objective.at_limit(point),
+            starts=len(self.ends),
+            agreeing=agreeing,
+            rival=self._named(min(rivals, key=lambda end: end.cost).point) if rivals else None,
+            converged=converged,
+            interrupted=False,
+            evaluations=self.evaluations,
+        )
 
-    def _trials(self, place: np.ndarray) -> list[_Trial]:
-        return _with(self._channels, self._values(place))
+    def best_so_far(self) -> Optimum:
+        point, cost, _ = self.objective.lowest
+        ignored = np.zeros(len(point), bool)
+        if self.best and not self._lower(cost, self.best.descent.cost, _SAME):
+            (point, cost, _), ignored = self.best
+        return Optimum(
+            values=self._named(point),
+            errors=dict.fromkeys(self.names, math.nan),
+            correlations={},
+            cost=cost,
+            fixed=int(sum(~ignored)),
+            ignored=[self.names[number] for number in np.flatnonzero(ignored)],
+            loose=[],
+            at_limit=[],
+            starts=len(self.ends),
+            agreeing=sum(not self._lower(cost, end.cost, _SAME) for end in self.ends),
+            rival=None,
+            converged=False,
+            interrupted=True,
+            evaluations=self.evaluations,
+        )
 
-    def _at(self, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The currents, and the loads."""
-        if (key := (place + 0.0).tobytes()) not in self._seen:
-            trials = self._trials(place)
-            self._guesses = [
-                solve_scheme(trial, guess=guess)
-                for trial, guess in zip(trials, self._guesses, strict=True)
-            ]
-            self._seen[key] = np.array([one.current for one in self._guesses]), self._loads(trials)
-        return self._seen[key]
+    def _settle(self, point: np.ndarray, ignored: np.ndarray) -> _End:
+        """Downhill, and on from wherever a loose parameter does better, until none does."""
+        here = self._descend(point, ignored)
+        for _ in range(2 * len(point) + 1):
+            if self.best and self._as_good(here):  # this has been looked into already
+                break
+            better, ignored = self._try_ladders(here)
+            if better is None:
+                break
+            before, here = here, self._descend(better, np.zeros_like(ignored))
+            if not self._lower(here.cost, before.cost, _SAME / 10):
+                return _End(before, ignored)
+        return _End(here, ignored)
 
-    @staticmethod
-    def _loads(trials: list[_Trial]) -> np.ndarray:
-        """For each point, state and species, the on-rates together as a share of k_max."""
-        loads: dict[tuple[int, int, int], float] = {}
-        for number, trial in enumerate(trials):
-            for step in trial.kinetics.pore_transitions:
-                if step.knocker is not None:
-                    key = number, step.source, step.knocker
-                    loads[key] = loads.get(key, 0) + step.rate
-        return np.array(list(loads.values()))
+    def _descend(self, point: np.ndarray, ignored: np.ndarray) -> Descent:
+        moving = (point != 0) & ~ignored
+        if math.isinf(cost := self._cost(point)) or not moving.any():
+            return Descent(point, cost, True)
+        return self.objective.descend(point, moving)
 
-    def _must_be_positive(self, name: str) -> bool:
-        start = self._channels[0].scheme.parameters[name]
-        try:
-            for trial in _with(self._channels, {name: -abs(start) / 2 or -1e-9}):
-                trial.kinetics  # noqa: B018 (refuses a negative rate)
-        except InputError:
-            if not start:
-                cure = f"Start it near where you expect it, with scheme_{name}=... or in the file"
-                raise InputError(f"{name} starts at 0, and cannot go below. {cure}.") from None
-            return start > 0
-        return False
+    def _try_ladders(self, here: Descent) -> tuple[np.ndarray | None, np.ndarray]:
+        """The best point on the ladders if it beats this one, and which parameters do nothing."""
+        point, cost, converged = here
+        loose = np.ones(len(point), bool)
+        if converged and cost < math.inf:
+            errors = self._spread(point, abs(point)).errors * math.sqrt(self.objective.noise(cost))
+            loose = errors > LOOSE * abs(point)
+        ignored = np.zeros(len(point), bool)
+        usable = np.zeros((len(LADDER), len(point)), bool)
+        trials = []
+        for number in np.flatnonzero(loose):
+            ladder = [_with(point, number, rung) for rung in LADDER]
+            costs = np.array([self._cost(trial) for trial in ladder])
+            usable[:, number] = np.isfinite(costs) | math.isinf(cost)
+            if cost < math.inf and len(costs := costs[np.isfinite(costs)]) > 1:
+                ignored[number] = not self._lower(min(cost, *costs), max(cost, *costs), _NOTHING)
+            trials += ladder
+        if loose.sum() > 1:  # two rates in series matter only together: level, or in proportion
+            largest = abs(point[loose]).max() or 1
+            for rung, together in zip(POWERS, usable, strict=False):
+                trials.append(np.where(together, rung, point))
+                trials.append(np.where(together, point * (rung / largest), point))
+        best = min(trials, key=self._cost, default=point)
+        return best if self._lower(self._cost(best), cost, _NOTHING) else None, ignored
+
+    def _scattered(self, best: _End, rng: np.random.Generator, mirrored: bool) -> np.ndarray | None:
+        """Another start. If `mirrored`, a parameter that may have either sign takes the other."""
+        centre = best.descent.point
+        for attempt in range(30):
+            logs = SCATTER * 0.95**attempt * rng.normal(size=len(centre))
+            point = np.where(best.ignored, centre, centre * np.exp(logs))
+            if self._cost(point) < math.inf:
+                break
+        else:
+            return None
+        if mirrored:
+            for number in np.flatnonzero(~best.ignored):
+                if self._cost(other := _with(point, number, -point[number])) < math.inf:
+                    point = other
+        return point
+
+    def _felt_changes(self, point: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Each parameter's own size, or if that is too near 0 to matter, a change that does."""
+        cost, changes = self._cost(point), np.where(wanted, abs(point), 0)
+        errors = self._spread(point, changes).errors * math.sqrt(self.objective.noise(cost))
+        for number in np.flatnonzero(wanted & (errors > 100 * changes)):
+            value = point[number]
+            for change in value / 2, *POWERS[abs(value) < POWERS]:
+                there = self._cost(_with(point, number, value + math.copysign(change, value)))
+                if there < math.inf and self._lower(cost, there, 1):
+                    changes[number] = max(abs(value), change)
+                    break
+        return changes
+
+    def _spread(self, point: np.ndarray, changes: np.ndarray) -> _Spread:
+        """From the curvature over such changes. A parameter with none has an infinite error."""
+        if (key := point.tobytes() + changes.tobytes()) in self._spreads:
+            return self._spreads[key]
+        errors, correlations = np.full(len(point), math.inf), np.eye(len(point))
+        if not (moved := changes > 0).any():
+            return _Spread(errors, correlations, 0)
+        information, least = self.objective.information(point, np.diag(changes)[moved])
+        strengths, directions = np.linalg.eigh(information)
+        flat = strengths <= least
+        unseen = abs(directions[:, flat]).max(axis=1, initial=0) > 0.01
+        covariance = directions[:, ~flat] / strengths[~flat] @ directions[:, ~flat].T
+        lengths = np.where(unseen, math.inf, np.sqrt(np.diag(covariance)))
+        errors[moved] = lengths * changes[moved]
+        correlations[np.ix_(moved, moved)] = covariance / np.outer(lengths, lengths)
+        self._spreads[key] = _Spread(errors, correlations, int(sum(~flat)))
+        return self._spreads[key]
+
+    def _keeps_sign(self, point: np.ndarray, number: int, error: float) -> bool:
+        """As a rate does. A midpoint of 1 ± 2 mV is well known, and a rate of 1 ± 2 /s is not."""
+        return any(math.isinf(self._cost(_with(point, number, x))) for x in (error, -error))
+
+    def _cost(self, point: np.ndarray) -> float:
+        if (key := point.tobytes()) not in self._costs:
+            self._costs[key] = self.objective.cost(point)
+        return self._costs[key]
+
+    def _lower(self, cost: float, other: float, margin: float) -> bool:
+        """Whether it is below the other by so many times its noise, and by more than rounding."""
+        return cost + margin * self.objective.noise(cost) + 1e-11 * abs(cost) < other
+
+    def _as_good(self, end: Descent) -> bool:
+        assert self.best is not None
+        costs = sorted([end.cost, self.best.descent.cost])
+        return not self._lower(costs[0], costs[1], _SAME)
+
+    def _named(self, numbers: np.ndarray) -> Values:
+        return dict(zip(self.names, numbers.tolist(), strict=True))
+
+    def _no_point(self) -> InputError:
+        if isinstance(error := self.objective.first_error, InputError):
+            return error
+        reason = f" ({error})" if error else ""
+        return InputError(
+            f"The fit cannot be calculated from these starting values{reason}. Start from others."
+        )
 
 
-def _with(trials: list[_Trial], values: dict[str, float]) -> list[_Trial]:
-    schemes = {trial.scheme.label: trial.scheme for trial in trials}
-    schemes = {label: scheme.with_parameters(**values) for label, scheme in schemes.items()}
-    return [replace(trial, scheme=schemes[trial.scheme.label]) for trial in trials]
-
-
-def _slopes(function: Callable[..., np.ndarray], place: np.ndarray, both_ways: bool) -> np.ndarray:
-    """By differences. Where one side has no scheme, the other is used."""
-    here, columns = function(place), []
-    for step in _STEP * np.eye(len(place)):
-        ahead = (function(place + step) - here) / _STEP
-        if both_ways or not np.isfinite(ahead).all():
-            sides = [ahead, (here - function(place - step)) / _STEP]
-            ahead = np.mean([side for side in sides if np.isfinite(side).all()] or [0 * here], 0)
-        columns.append(ahead)
-    return np.column_stack(columns)
+def _with(point: np.ndarray, number: int, value: float) -> np.ndarray:
+    changed = point.copy()
+    changed[number] = value
+    return changed

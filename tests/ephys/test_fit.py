@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
-from kchannel_abm.ephys import fit, iv_curve, search
-from kchannel_abm.ephys.permeation import fitting
+from kchannel_abm.ephys import fit, iv_curve
+from kchannel_abm.ephys.permeation import fitting, trial_currents
 from kchannel_abm.ephys.permeation.measurements import read_measurements
 
 K_MAX = 6.02214076e26 * 1e-9 * 1.96e-9
@@ -271,7 +271,8 @@ def test_what_was_left_out_or_assumed_is_said(exact):
 
 
 def test_the_check_catches_a_theory_that_is_off(exact, monkeypatch):
-    monkeypatch.setattr(search, "solve_scheme", partial(search.solve_scheme, well_stirred=True))
+    stirred = partial(trial_currents.solve_scheme, well_stirred=True)
+    monkeypatch.setattr(trial_currents, "solve_scheme", stirred)
     with pytest.warns(RunWarning, match="At 120 mV the fitted scheme simulates to"):
         fit(exact, "one_site", seed=1, duration=1e-3)
 
@@ -353,7 +354,6 @@ def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, message):
         ({"k_in": 5}, "have a column"),
         ({"scheme": None}, "needs a scheme"),
         ({"scheme": "one_site(on=2e9)"}, "k_max"),
-        ({"scheme": "one_site(off=0)"}, "starts at 0"),
         ({"duration": -1}, "duration"),
     ],
 )

@@ -1,7 +1,6 @@
 """Fitting a scheme's parameters to measured currents, and saying how far to trust the result."""
 
 import math
-import tomllib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,19 +13,20 @@ from ...channel.keywords import MAX_SWEEPS, arguments_for
 from ...channel.length import Length
 from ...engines.choice import check_engine, make_model
 from ...pores.parameters import SchemeChannel
-from ...pores.schemes import Scheme, expressions
+from ...pores.schemes import Scheme
 from ...pores.schemes.scheme import as_scheme
 from ...support import checks
 from ...support.errors import InputError
 from ...support.progress import progress_bar
 from ...support.wording import listed, with_error
+from ..fit_report import free_parameters, reported, search_warnings
 from ..request import cell_doubts, changed, leave_out, scheme_channel, take_run, take_seed, warn
-from ..search import FLAT, Optimum, Search, felt
+from ..search import Optimum, SumOfSquares, search
 from .fit_result import Fit
 from .measurements import read_measurements
 from .open_channel import fast_gate_doubts, gate_share, held_open, run_length
+from .trial_currents import TrialCurrents
 
-MOST_CORRELATION = 0.99
 MOST_MISS = 0.25  # of the currents, root mean square
 
 
@@ -77,89 +77,65 @@ def fit(
     current = current or "open"
     check_engine(run.get("engine", "auto"))
     Length.of(channels[0].dt, **run_length(channels[0], run))  # refuse a bad run before the search
-    names = _free(free, channels[0].scheme, current, list(conditions))
+    if isinstance(free, list | tuple) and not free:
+        raise checks.refuse("free", free, "give a list of parameters")
+    start = channels[0].scheme
+    reactions = start.pore + start.gate if current == "mean" else start.pore
+    fix = "To fit a gate, give mean currents and current='mean'." if current == "open" else ""
+    names = free_parameters(
+        free, start, reactions, list(conditions), f"The {current} current does", fix
+    )
     weighted = "current_err" in points
     measured = points["current"].to_numpy()
-    sigma = points["current_err"].to_numpy() if weighted else np.ones(len(points))
+    errors = points["current_err"].to_numpy() if weighted else None
     fitted = channels if current == "mean" else list(map(held_open, channels))
-    best = _search(fitted, names, measured, sigma, len(points) - (not weighted), progress)
-    kept = {name: fitted[0].scheme.parameters[name] for name in names if name not in best.values}
-    spare = len(points) - int(np.linalg.matrix_rank(best.slopes, _flat(measured / sigma)))
-    chi_squared = float(np.sum(((best.currents - measured) / sigma) ** 2))
-    errors, doubts = _errors(best, 1 if weighted else chi_squared / spare, measured / sigma)
-    asked = {} if free is None else kept
-    if asked:
-        doubts.append(
-            f"These currents do not depend on {listed(asked)}. Start from other values, or "
-            "measure where it matters."
-        )
-    doubts += _about_the_search(best, channels[0])
-    doubts += _about_the_misses(chi_squared, spare, None if weighted else measured @ measured)
+    trials = TrialCurrents(fitted)
+    best = search(
+        SumOfSquares(trials.currents, measured, errors, trials.loads),
+        {name: start.parameters[name] for name in names},
+        progress=progress,
+    )
+    _check_enough(best, len(points), weighted)
+    spare = len(points) - best.fixed
+    doubts = search_warnings(best, asked=free is not None)
+    doubts += _about_the_limit(best, channels[0])
+    doubts += _about_the_misses(best.cost, spare, None if weighted else measured @ measured)
 
     def at_best(channel: SchemeChannel) -> SchemeChannel:
         return changed(channel, scheme=channel.scheme.with_parameters(**best.values))
 
-    points = points.assign(fitted=best.currents)
+    points = points.assign(fitted=trials.currents(best.values))
     fitted, checked = list(map(at_best, fitted)), None
-    if check:
+    if check and not best.interrupted:
         checked, remarks = _simulated(points, fitted, run | {"base_seed": seed}, progress)
         doubts += remarks
     doubts = list(dict.fromkeys(gaps + doubts + cell_doubts(channels)))
     warn(doubts)
+    report = reported(best, keywords["scheme"], free is not None, channels[0].spacing)
+    report["interrupted"] |= check and checked is None
     return Fit(
-        values=best.values | asked,
-        errors=errors | dict.fromkeys(asked, math.inf),
+        **report,
+        warnings=doubts,
         current=current,
-        scheme=_at_spacing(keywords["scheme"].with_parameters(**best.values), channels[0]),
         table=points,
-        chi_squared=chi_squared if weighted else math.nan,
+        chi_squared=best.cost if weighted else math.nan,
         degrees_of_freedom=spare,
         at_limit=best.at_limit,
         check=checked,
-        interrupted=check and checked is None,
-        warnings=doubts,
         seed=seed,
         _channels=fitted,
-        _kept=list(kept),
     )
 
 
-def _search(
-    channels: list[SchemeChannel],
-    names: list[str],
-    measured: np.ndarray,
-    sigma: np.ndarray,
-    most: int,
-    progress: bool,
-) -> Optimum:
-    """A parameter joins the search only if the currents feel it, at the start or at a best fit."""
-    joining = felt(channels, names, {})
-    if not joining:
-        cure = "Free others, start from other values, or measure where it matters"
-        raise InputError(f"These currents do not depend on {listed(names)}. {cure}.", "free")
-    sought: list[str] = []
-    with progress_bar(None, "trials", progress) as bar:
-        while joining:
-            sought = [name for name in names if name in sought + joining]
-            if len(sought) > most:
-                few = f"{len(measured)} currents are too few for {len(sought)} parameters"
-                raise InputError(f"{few}. Free fewer.", "free")
-            best = Search(channels, sought, measured, sigma).run(bar.update)
-            joining = felt(channels, [name for name in names if name not in sought], best.values)
-    return best
-
-
-def _flat(signal: np.ndarray) -> float:
-    return FLAT * float(np.linalg.norm(signal))
-
-
-def _at_spacing(scheme: Scheme, channel: SchemeChannel) -> Scheme:
-    """On-rates mean little without the spacing that they were fitted at, so it goes with them."""
-    definition = tomllib.loads(scheme.to_toml())
-    del definition["format"]
-    definition["spacing"] = channel.spacing
-    definition["description"] = f"Fitted from {scheme.name}. {scheme.description}"
-    return Scheme(**definition)
+def _check_enough(best: Optimum, currents: int, weighted: bool) -> None:
+    """Without errors, one current more is needed for the scatter."""
+    sought = len(best.values) - len(best.ignored)
+    if not sought:
+        fix = "Free others, or measure where it matters"
+        raise InputError(f"These currents do not depend on {listed(best.values)}. {fix}.", "free")
+    if sought > (currents if weighted else currents - 1) and not best.interrupted:
+        few = f"{currents} currents are too few for {sought} parameters"
+        raise InputError(f"{few}. Free fewer.", "free")
 
 
 def _channels(
@@ -176,72 +152,13 @@ def _channels(
     return channels
 
 
-def _free(free: Any, scheme: Scheme, current: str, columns: list[str]) -> list[str]:
-    reactions = scheme.pore + (scheme.gate if current == "mean" else ())
-    used = {name for reaction in reactions for name in expressions.names_in(reaction.rate)}
-    usable = [n for n in scheme.parameters if n in used and f"scheme_{n}" not in columns]
-    if free is None and not usable:
-        raise InputError(f"{scheme} has nothing to fit. Name its rates under [parameters].", "free")
-    names = usable if free is None else [free] if isinstance(free, str) else free
-    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
-        raise checks.refuse("free", free, f"give a list of parameters, such as {usable[:2]}")
-    for name in names:
-        if name not in scheme.parameters:
-            hint = checks.suggestion(name, scheme.parameters)
-            raise InputError(f"{scheme} has no parameter {name!r}. {hint}", "free")
-        if f"scheme_{name}" in columns:
-            raise InputError(f"The data give {name}, so it cannot be free.", "free")
-        if name not in used:
-            cure = " To fit a gate, give mean currents and current='mean'." * (current == "open")
-            raise InputError(f"The {current} current does not depend on {name}.{cure}", "free")
-    return list(dict.fromkeys(names))
-
-
-def _errors(
-    best: Optimum, variance: float, signal: np.ndarray
-) -> tuple[dict[str, float], list[str]]:
-    """Standard errors from the curvature at the best fit, and what the data leave open."""
-    names = np.array(list(best.values))
-    _, strengths, directions = np.linalg.svd(best.slopes, full_matrices=False)
-    flat = strengths <= _flat(signal)
-    unseen = abs(directions[flat]).max(axis=0, initial=0) > 0.01
-    spread = directions[~flat].T / strengths[~flat]
-    lengths = np.linalg.norm(spread, axis=1)
-    errors = np.where(unseen, np.inf, math.sqrt(variance) * lengths * best.scales)
-
-    doubts = []
-    if unseen.any():
-        doubts.append(
-            f"The data cannot tell {listed(names[unseen])} apart. Fix one, or measure at other "
-            "concentrations."
-            if unseen.sum() > flat.sum()
-            else f"Near the best fit, the currents do not depend on {listed(names[unseen])}. "
-            "Start from other values, or measure where it matters."
-        )
-    for i, j in zip(*np.triu_indices(len(names), 1), strict=True):
-        if not (unseen[i] or unseen[j]):
-            correlation = spread[i] @ spread[j] / (lengths[i] * lengths[j])
-            if abs(correlation) > MOST_CORRELATION:
-                doubts.append(
-                    f"The data can hardly tell {names[i]} and {names[j]} apart: their correlation "
-                    f"is {correlation:.4f}. Fix one, or measure at other concentrations."
-                )
-    if (loose := ~unseen & (errors > best.scales / 2)).any():
-        doubts.append(
-            f"The data hardly fix {listed(names[loose])}, and so large an error is a rough guide."
-        )
-    return dict(zip(best.values, errors.tolist(), strict=True)), doubts
-
-
-def _about_the_search(best: Optimum, channel: SchemeChannel) -> Iterator[str]:
+def _about_the_limit(best: Optimum, channel: SchemeChannel) -> Iterator[str]:
     if best.at_limit:
         yield (
             f"The fit ends with {listed(best.at_limit)} at the limit that diffusion sets, k_max = "
             f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. For a "
             "wider mouth, try a larger spacing."
         )
-    if not best.converged:
-        yield "The search gave up before it settled. Start from other values, or free fewer."
 
 
 def _about_the_misses(squares: float, spare: int, signal: float | None) -> Iterator[str]:

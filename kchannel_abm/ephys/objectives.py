@@ -216,10 +216,14 @@ class LogLikelihood(Objective):
         if math.isinf(cost):
             return Descent(point, self.cost(point), False)
         inverse = np.eye(len(slope))  # of the curvature, as far as it is known
+        learnt_from = cost
         for _ in range(4 * MAX_STEPS):
+            if (gain := slope @ inverse @ slope) < 1e-5:
+                if abs(slope).max() < 1 or cost > learnt_from - 1e-3:
+                    return Descent(point, cost, True)
+                # The curvature was learnt far from here, and hides a slope.
+                inverse, learnt_from = np.eye(len(slope)), cost
             step = -inverse @ slope
-            if (gain := -slope @ step) < 1e-5:
-                return Descent(point, cost, True)
             step *= min(1, _LONGEST_STEP / abs(step).max())
             while True:
                 trial = _scaled(point, moving, step)

@@ -84,7 +84,7 @@ def search(
         objective: A new `SumOfSquares` or `LogLikelihood`.
         start: The free parameters, of any size and sign. With none, it only evaluates.
         starts: How many to try. The default is 3, and one more for every two parameters. While no
-            second start has confirmed the best fit, up to as many again are tried.
+            second start has confirmed the best fit, nearly as many again may be tried.
         budget: No further start begins if it would likely take the evaluations beyond this.
         progress: Whether a long search shows its progress.
 
@@ -148,7 +148,7 @@ class _Searcher:
         if math.isinf(self.best.descent.cost):
             raise self._no_point()
         rng, dearest = np.random.default_rng(0), self.evaluations
-        for number in range(2, 2 * planned + 1):
+        for number in range(2, 2 * planned):
             confirmed = number > planned and sum(map(self._as_good, self.ends)) > 1
             if confirmed or self.best.ignored.all() or self.evaluations + dearest > budget:
                 return

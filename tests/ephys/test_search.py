@@ -63,7 +63,7 @@ def test_a_parameter_whose_best_value_is_zero_has_its_error(start):
 
 
 def test_two_parameters_that_matter_only_together_are_found_from_zero():
-    best = squares(lambda a, b, c: a * b * X, dict(a=2, b=3, c=0), dict(a=0, b=0, c=7))
+    best = squares(lambda a, b, c: a * b * X, {"a": 2, "b": 3, "c": 0}, {"a": 0, "b": 0, "c": 7})
     assert best.values["a"] * best.values["b"] == pytest.approx(6)
     assert (best.ignored, best.values["c"], best.fixed) == (["c"], 7, 1)
     first, second = search_warnings(best, asked=True)

@@ -10,11 +10,14 @@ from .support.errors import InputError, RunWarning
 
 if TYPE_CHECKING:
     from .analysis.rule_check import check_rule
-    from .engines.agents import AgentModel, Ion, Pore
+    from .engines.agents.agent_model import AgentModel
+    from .engines.agents.ion import Ion
+    from .engines.agents.pore import Pore
     from .engines.channel_model import ChannelModel
     from .engines.choice import simulate
     from .engines.events import EventModel
     from .engines.numpy import NumpyModel
+    from .engines.scheduler import SweepScheduler
 
 __version__ = "0.2.0"
 
@@ -35,18 +38,20 @@ __all__ = [
     "RunWarning",
     "Scheme",
     "Species",
+    "SweepScheduler",
     "check_rule",
     "simulate",
 ]
 
 # Mesa and Numba take over a second to import, so these names load on first use.
 _HOMES = {
-    "AgentModel": ".engines.agents",
+    "AgentModel": ".engines.agents.agent_model",
     "ChannelModel": ".engines.channel_model",
     "EventModel": ".engines.events",
-    "Ion": ".engines.agents",
+    "Ion": ".engines.agents.ion",
     "NumpyModel": ".engines.numpy",
-    "Pore": ".engines.agents",
+    "Pore": ".engines.agents.pore",
+    "SweepScheduler": ".engines.scheduler",
     "check_rule": ".analysis.rule_check",
     "simulate": ".engines.choice",
 }

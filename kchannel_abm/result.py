@@ -1,9 +1,12 @@
 """What a run measured."""
 
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
+from .support.extensible import Extensible
 from .support.wording import html_table, with_error
 
 TITLES = {
@@ -17,14 +20,30 @@ TITLES = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
-    """Fluxes are exits less entries per sweep, and each `_err` is one standard error.
-
-    `current` is in pA, outward positive. It and `open_probability` are NaN for a rule.
+class Result(Extensible):
+    """What a run measured. Its fields are also the columns of a model's DataCollector.
 
     A value that cannot be estimated is NaN. Two results are equal when every field is, NaN
-    included, so `==` tells whether a run was replayed.
+    included, so `==` tells whether a run was replayed. An ion that a scheme declares adds its own
+    fields, such as `flux_rb`, `flux_rb_err`, `exits_rb` and `entries_rb`.
+
+    Attributes:
+        sweep: The sweeps that were measured.
+        exits_k: Potassium ions that left the cell. `exits_na` is sodium's.
+        entries_k: Those that came in, and likewise `entries_na`. A rule has none.
+        flux_k: Exits less entries, per sweep, and likewise `flux_na`.
+        flux_k_err: Its standard error. Every `_err` is one.
+        selectivity: The potassium flux over the sodium flux, each per ion inside.
+        mean_occupancy: The mean number of ions in the pore as a sweep ends.
+        max_occupancy: The largest such number.
+        current: In pA, outward positive. NaN for a rule.
+        open_probability: The share of time open, at any level. NaN for a rule.
+        partial: Whether the run stopped short.
+        engine: The engine that ran.
+        seed: Given as `rng` to that engine, it replays the run.
     """
+
+    _further = re.compile(r"(flux|exits|entries)_[a-z0-9]+|flux_[a-z0-9]+_err")
 
     sweep: int
     exits_k: int
@@ -47,14 +66,14 @@ class Result:
     current_err: float = math.nan
     open_probability: float = math.nan
     open_probability_err: float = math.nan
-    in_force: InitVar[str] = ""  # passed over, so that a DataCollector's row makes a Result
+    in_force: InitVar[str] = ""  # ignored, so that a DataCollector's row makes a Result
 
     def shown(self, name: str) -> str:
         return with_error(getattr(self, name), getattr(self, f"{name}_err"))
 
     def _repr_html_(self) -> str:
-        rows = [(title, self.shown(name)) for name, title in TITLES.items()]
-        state = "a partial run: " * self.partial
+        rows = [(title, self.shown(name)) for name, title in titles(vars(self)).items()]
+        state = "a partial run: " if self.partial else ""
         return html_table(
             [("", "value ± standard error"), *(row for row in rows if row[1] != "n/a")],
             f"{state}{self.sweep:,} sweeps, engine {self.engine}, seed {self.seed}",
@@ -62,20 +81,31 @@ class Result:
 
     def __str__(self) -> str:
         current = "" if math.isnan(self.current) else f"Current {self.shown('current')} pA, "
-        return (
-            f"{current}K flux {self.shown('flux_k')}, "
-            f"Na flux {self.shown('flux_na')}, "
-            f"selectivity {self.shown('selectivity')}"
-        )
+        fluxes = [f"{t} {self.shown(n)}" for n, t in titles(vars(self)).items() if "flux" in n]
+        return f"{current}{', '.join(fluxes)}, selectivity {self.shown('selectivity')}"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and without_nan(vars(self)) == without_nan(vars(other))
 
     def __hash__(self) -> int:
-        return hash(tuple(without_nan(vars(self)).values()))
+        return hash(frozenset(without_nan(vars(self)).items()))
 
 
 RESULT_FIELDS = tuple(field.name for field in fields(Result))
+
+
+def titles(names: Iterable[str]) -> dict[str, str]:
+    """For those of these names that are measured with an error, in the order of a table."""
+    names = list(names)
+    fluxes = [name for name in names if name.startswith("flux_") and not name.endswith("_err")]
+    known = {name: f"{name.removeprefix('flux_').title()} flux" for name in fluxes} | TITLES
+    order = ["current", "open_probability", *fluxes, "selectivity", "mean_occupancy"]
+    return {name: known[name] for name in order if name in names}
+
+
+def ion_fields(ion: str) -> tuple[str, ...]:
+    """The fields that a declared ion adds, such as "rb"."""
+    return f"flux_{ion}", f"flux_{ion}_err", f"exits_{ion}", f"entries_{ion}"
 
 
 def without_nan(values: dict[str, Any]) -> dict[str, Any]:

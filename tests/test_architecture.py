@@ -9,7 +9,7 @@ import pytest
 from harness import ROOT
 
 LAYERS = [
-    "support", "files", "channel", "result", "pores", "engines", "theory",
+    "support", "files", "channel", "result", "pores", "signatures", "engines", "theory",
     "analysis", "experiments", "ephys", "paper", "viz", "cli", "__main__",
 ]  # fmt: skip
 PUBLIC = ["kchannel_abm"] + [

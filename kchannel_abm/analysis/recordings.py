@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..channel.keywords import MAX_SWEEPS
-from ..engines.recorder import COLUMNS, CROSSINGS
-from ..pores.rules import Species
+from ..channel.species import AnySpecies, DeclaredSpecies, Species
+from ..engines.recorder import COLUMNS
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 
@@ -38,26 +38,54 @@ def durations(trace: pd.DataFrame) -> np.ndarray:
 
 
 def occupancy_distribution(trace: pd.DataFrame) -> pd.Series:
-    """The fraction of sweeps that ended with each number of ions in the pore."""
+    """How full the pore was.
+
+    Args:
+        trace: The table of `model.record`.
+
+    Returns:
+        For each number of ions, the share of sweeps that ended with that many in the pore.
+    """
     weights = durations(trace)
     shares = np.trim_zeros(np.bincount(trace["occupancy"], weights), "b") / weights.sum()
     return pd.Series(shares, name="probability").rename_axis("occupancy")
 
 
-def exit_times(trace: pd.DataFrame, species: Species | None = None) -> np.ndarray:
-    """The sweep of each exit, of one species or of both."""
+def exit_times(trace: pd.DataFrame, species: AnySpecies | str | None = None) -> np.ndarray:
+    """When ions left the cell.
+
+    Args:
+        trace: The table of `model.record`.
+        species: `Species.K`, `Species.NA`, a name such as "Rb", or None for all.
+
+    Returns:
+        The sweep of each exit.
+    """
     return np.repeat(*_exits(trace, species))
 
 
-def waiting_times(trace: pd.DataFrame, species: Species | None = None) -> np.ndarray:
-    """Sweeps from each exit to the next: 0 when they share a sweep."""
+def waiting_times(trace: pd.DataFrame, species: AnySpecies | str | None = None) -> np.ndarray:
+    """The times between exits.
+
+    Args:
+        trace: The table of `model.record`.
+        species: `Species.K`, `Species.NA`, a name such as "Rb", or None for all.
+
+    Returns:
+        The sweeps from each exit to the next: 0 when they share a sweep.
+    """
     return np.diff(exit_times(trace, species))
 
 
 def current_trace(trace: pd.DataFrame, bin_sweeps: int) -> pd.DataFrame:
-    """Both net fluxes in bins of `bin_sweeps`, indexed by each bin's last sweep.
+    """Each ion's net flux against time.
 
-    The final bin may be shorter, and is divided by its own length.
+    Args:
+        trace: The table of `model.record`.
+        bin_sweeps: The length of a bin. The last may be shorter, and is divided by its own length.
+
+    Returns:
+        A column such as `flux_k` for each ion, indexed by each bin's last sweep.
     """
     before, last = window(trace)
     width = checks.whole(
@@ -65,19 +93,27 @@ def current_trace(trace: pd.DataFrame, bin_sweeps: int) -> pd.DataFrame:
     )
     ends = np.append(np.arange(before + width, last, width), last)
     lengths, fluxes = np.diff(ends, prepend=before), {}
-    for name, species in ("flux_k", Species.K), ("flux_na", Species.NA):
-        sweeps, exits = _exits(trace, species, net=True)
-        fluxes[name] = np.bincount(np.searchsorted(ends, sweeps), exits, len(ends)) / lengths
+    for ion in _ions_in(trace):
+        sweeps, exits = _exits(trace, ion, net=True)
+        in_bins = np.bincount(np.searchsorted(ends, sweeps), exits, len(ends))
+        fluxes[f"flux_{ion}"] = in_bins / lengths
     return pd.DataFrame(fluxes, index=pd.Index(ends, name="sweep"))
 
 
 def fano_factor(
-    trace: pd.DataFrame, species: Species | None = None, lengths: Iterable[int] | None = None
+    trace: pd.DataFrame,
+    species: AnySpecies | str | None = None,
+    lengths: Iterable[int] | None = None,
 ) -> pd.DataFrame:
     """The variance over the mean of the exits in windows of each length: 1 for a Poisson stream.
 
-    The error takes the windows as independent. By default the lengths double up to a tenth of the
-    trace.
+    Args:
+        trace: The table of `model.record`.
+        species: `Species.K`, `Species.NA`, a name such as "Rb", or None for all.
+        lengths: In sweeps. By default they double up to a tenth of the trace.
+
+    Returns:
+        `fano` and `fano_err` for each length. The error takes the windows as independent.
     """
     before, last = window(trace)
     if lengths is None:
@@ -105,17 +141,30 @@ def _fano(busy: np.ndarray, windows: int) -> tuple[float, float]:
 
 
 def _exits(
-    trace: pd.DataFrame, species: Species | None, net: bool = False
+    trace: pd.DataFrame, species: AnySpecies | str | None, net: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sweeps with exits, and how many each had. `net` counts an entry as minus one."""
     window(trace)
-    if not isinstance(species, Species | None):
-        raise checks.refuse("species", species, "give Species.K, Species.NA, or None for both")
-    names = ["exits_k", "exits_na"] if species is None else [f"exits_{species.name.lower()}"]
+    ions = _ions_in(trace)
+    if species is not None:
+        if (
+            not isinstance(species, Species | DeclaredSpecies | str)
+            or str(species).lower() not in ions
+        ):
+            fix = "give Species.K, Species.NA, a declared ion's name, or None for all"
+            raise checks.refuse("species", species, fix)
+        ions = [str(species).lower()]
+    names = [f"exits_{ion}" for ion in ions]
     exits = trace[names].to_numpy()[1:].sum(axis=1)  # the first row precedes the window
     if net and "entries_k" in trace:
         exits -= trace[[name.replace("exits", "entries") for name in names]].to_numpy()[1:].sum(1)
     return trace["sweep"].to_numpy()[1:][exits != 0], exits[exits != 0]
+
+
+def _ions_in(trace: pd.DataFrame) -> list[str]:
+    """In lower case. Only a scheme has further ions, and it counts their entries too."""
+    entering = [str(name).removeprefix("entries_") for name in trace if "entries_" in str(name)]
+    return [ion for ion in dict.fromkeys(["k", "na", *entering]) if f"exits_{ion}" in trace]
 
 
 def _check_one_recording(trace: pd.DataFrame) -> None:
@@ -125,7 +174,8 @@ def _check_one_recording(trace: pd.DataFrame) -> None:
     nothing happened.
     """
     states = [trace[name] for name in _STATE_COLUMNS if name in trace]
-    quiet = ~trace[[name for name in CROSSINGS if name in trace]].to_numpy()[1:].any(axis=1)
+    crossings = [f"{way}_{ion}" for way in ("exits", "entries") for ion in _ions_in(trace)]
+    quiet = ~trace[[name for name in crossings if name in trace]].to_numpy()[1:].any(axis=1)
     for column in states:
         quiet &= np.diff(pd.factorize(column)[0]) == 0
     gaps = np.diff(trace["sweep"].to_numpy(np.int64))

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any
 
-from ..engines.choice import make_model
-from ..pores.parameters import Parameters
+from ..engines.choice import model_for
+from ..engines.run import Run
+from ..pores.channel import Channel
+from ..pores.parameters import channel_of
 from ..pores.rules import Affinity, Knock, PoreRule, PoreState, Release, Species
 from ..pores.rules.label import label
 from ..pores.rules.table import RuleTable
@@ -37,9 +39,19 @@ class Report(str):
 
 
 def check_rule(rule: PoreRule | str) -> str:
-    """Return a report on a sound rule. For a faulty one, raise AssertionError with the report.
+    """Look for mistakes in a rule, and hold all three engines to its exact chain.
 
-    So `def test_my_rule(): check_rule(MyRule())` is a whole pytest test.
+    `def test_my_rule(): check_rule(MyRule())` is a whole pytest test.
+
+    Args:
+        rule: A `PoreRule`, or text such as "capacity(4)" or "my_rule.py:MyRule(2)".
+
+    Returns:
+        A report, with the rule as a table.
+
+    Raises:
+        AssertionError: With the report, if the rule is faulty.
+        InputError: If there is no such rule.
     """
     __tracebackhide__ = True  # pytest shows the report, not this function
     rule = as_rule(rule)
@@ -55,7 +67,7 @@ def check_rule(rule: PoreRule | str) -> str:
         _check_release(table)
         lines.append("ok  Bound ions can leave.")
         for keywords in _CHANNELS:
-            lines.extend(_check_engines(Parameters.of(**keywords, rule=rule)))
+            lines.extend(_check_engines(channel_of(keywords | {"rule": rule})))
     except InputError as problem:
         raise AssertionError("\n".join([*lines, f"FAILED  {problem}"])) from problem.__cause__
     report = Report("\n".join(lines))
@@ -111,19 +123,19 @@ def _check_release(table: RuleTable) -> None:
         released = any(table.release(species, state, held) != Release() for state in Affinity)
         return released or any(table.knock(*case, held).push for case in table.cases)
 
-    cure = "Give release() a chance of exit or back there, or let a knock push."
+    fix = "Give release() a chance of exit or back there, or let a knock push."
     for species in sorted(table.binders):
         if not any(ways_out(species, held) for held in range(1, table.levels)):
-            raise InputError(f"The pore binds {species} but never releases it. {cure}")
+            raise InputError(f"The pore binds {species} but never releases it. {fix}")
         if table.complete and not any(ways_out(s, table.levels - 1) for s in table.binders):
-            raise InputError(f"The pore never releases once it holds {table.levels - 1}. {cure}")
+            raise InputError(f"The pore never releases once it holds {table.levels - 1}. {fix}")
 
 
-def _check_engines(channel: Parameters) -> Iterator[str]:
+def _check_engines(channel: Channel) -> Iterator[str]:
     exact = solve(channel)
     where = f"{channel.n_k} K and {channel.n_na} Na on {channel.lattice.sites} sites"
     for engine, sweeps in _SWEEPS.items():
-        model = make_model(engine, **channel.keywords(), rng=1)
+        model = model_for(channel, Run.of(channel, {"engine": engine, "rng": 1}))
         model.advance(sweeps)
         for name in _QUANTITIES:
             measured, expected = getattr(model.result(), name), getattr(exact, name)

@@ -1,5 +1,6 @@
 """The one table of keywords. It drives the checks, the flags, file columns and the app's fields."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,16 +15,18 @@ from .lattice import Lattice
 MAX_SIZE = 1001
 MAX_SIZE_3D = 201
 MAX_IONS = 10**6  # of each kind
+MOBILITIES = 0.05, 5.0
 MAX_SWEEPS = 10**15
 DEFAULT_SWEEPS = 10**7  # the length of the paper's runs
 
 _ANY = 1e290  # for a keyword that other checks bound
 _EXAMPLES = {"mV": "-80 mV", "mM": "0.15 M", "s": "10 ms", "m": "1 nm", "K": "25 C"}
+_OF_AN_ION = re.compile(r"(?!(?:burn|rule|scheme)_)([a-z][a-z0-9]*)_(in|out|mobility)")
 
 
 @dataclass(frozen=True)
 class Keyword:
-    """One row. A `kind` of `str` is checked by the code that uses the keyword."""
+    """One row. A `str` without `choices` is checked by the code that uses the keyword."""
 
     name: str
     title: str  # for a field or an axis
@@ -34,6 +37,7 @@ class Keyword:
     default: Any = None
     unit: str = ""
     pore: str = ""  # "rule" or "scheme", if it is for that kind of pore alone
+    choices: tuple[str, ...] = ()
 
     @property
     def flag(self) -> str:
@@ -43,10 +47,11 @@ class Keyword:
     def described(self) -> str:
         """The help, with the unit and the default."""
         default = self.default if self.kind is str else self.default and compact(self.default)
-        facts = [f"in {self.unit}"] * bool(self.unit)
+        facts = [f"in {self.unit}"] if self.unit else []
         if self.default is not None and self.kind is not bool:
-            other = SCHEME_DEFAULTS.get(self.name)
-            facts.append(f"default {default or 0}" + f", or {other} with a scheme" * bool(other))
+            facts.append(f"default {default or 0}")
+            if other := SCHEME_DEFAULTS.get(self.name):
+                facts[-1] += f", or {other} with a scheme"
         return f"{self.help} ({'; '.join(facts)})" if facts else self.help
 
     def checked(self, value: Any) -> Any:
@@ -64,22 +69,26 @@ class Keyword:
             return checks.whole(self.name, value, int(self.least), int(self.most))
         if self.kind is bool:
             return checks.flag(self.name, value)
+        if self.choices and not (isinstance(value, str) and value in self.choices):
+            raise checks.refuse(self.name, value, f"give {' or '.join(map(repr, self.choices))}")
         if self.kind is str:
             return value
-        number: Any = in_unit(value, self.unit) if self.unit and isinstance(value, str) else value
+        has_unit = self.unit in UNITS and isinstance(value, str)
+        number: Any = in_unit(value, self.unit) if has_unit else value
         if checks.is_number(number) and self.least <= number <= self.most:
             return float(number) + 0.0  # −0.0 is 0.0
         span = f"from {compact(self.least)} to {compact(self.most)}"
         if self.most == _ANY:
             span = "that is finite and not negative"
-        if not self.unit:
-            raise checks.refuse(self.name, value, f"give a number {span}")
+        if self.unit not in UNITS:
+            unit = f", in {self.unit}" if self.unit else ""
+            raise checks.refuse(self.name, value, f"give a number {span}{unit}")
         example = _EXAMPLES.get(self.unit) or f"{compact(self.default)} {self.unit}"
         others = {power: name for name, power in reversed(UNITS[self.unit].items())}
-        cure = f"give a number {span}, in {self.unit}, or add a unit as in {example!r}"
+        fix = f"give a number {span}, in {self.unit}, or add a unit as in {example!r}"
         if number is None and len(others) > 1:
-            cure += f" ({', '.join(others[power] for power in sorted(others))})"
-        raise checks.refuse(self.name, value, cure)
+            fix += f" ({', '.join(others[power] for power in sorted(others))})"
+        raise checks.refuse(self.name, value, fix)
 
 
 def _table(*rows: Keyword) -> dict[str, Keyword]:
@@ -115,12 +124,25 @@ CHANNEL = _table(
     Keyword("na_out", "Sodium outside", "sodium outside", float, 0, 1e5, 0.0, "mM", "scheme"),
     Keyword("spacing", "Spacing", "the distance between sites; a scheme may bring its own",
             float, 1e-11, 1e-7, 1e-9, "m", "scheme"),
-    Keyword("diffusion", "Diffusion constant", "of both kinds of ion",
+    Keyword("diffusion", "Diffusion constant", "of an ion whose mobility is 1",
             float, 1e-14, 1e-6, 1.96e-9, "m²/s", "scheme"),
-    Keyword("temperature", "Temperature", "it enters through u = eV/kT alone",
+    Keyword("temperature", "Temperature", "for u = eV/kT, and for rates that name it",
             float, 200, 400, 298.15, "K", "scheme"),
 )
 SCHEME_DEFAULTS = {"size": 51, "dim": 3, "n_k": None}  # where they are not a rule's
+
+# A channel lists these only if they change something, and until then the names are the user's.
+OPTIONS = _table(
+    Keyword("na_mobility", "Sodium's mobility", "sodium's diffusion constant over potassium's "
+            "usual one: 0.68 in water, and at most 1 with a rule", float, *MOBILITIES, 1.0),
+    Keyword("k_mobility", "Potassium's mobility", "the same for potassium",
+            float, *MOBILITIES, 1.0, pore="scheme"),
+    Keyword("outside", "Outside", "'stirred', or 'diffusing' for ions that walk on both sides of "
+            "the membrane; a scheme may bring its own", str, default="stirred", pore="scheme",
+            choices=("stirred", "diffusing")),
+    Keyword("conductance", "Conductance", "an ohmic potassium pore in place of the scheme's",
+            float, 1e-6, 1e6, unit="pS", pore="scheme"),
+)
 
 RUN = _table(
     Keyword("sweeps", "Sweeps", "measured sweeps, after which the run stops", int, 1, MAX_SWEEPS),
@@ -135,9 +157,27 @@ RUN = _table(
             "with a scheme, unless given", str),
 )
 # fmt: on
-KEYWORDS = CHANNEL | RUN
-AGENT_KEYWORDS = ("ion_class", "pore_class", "agent_reporters")  # for the agent engine alone
+KEYWORDS = CHANNEL | OPTIONS | RUN
+CLASS_KEYWORDS = ("ion_class", "pore_class", "scheduler_class")
+AGENT_KEYWORDS = (*CLASS_KEYWORDS, "agent_reporters")  # engine="auto" picks the agents for these
 SEED_KEYWORDS = ("rng", "base_seed", "replicate")
+
+
+def ion_of(name: str) -> str | None:
+    """The ion that `rb_in`, `rb_out` or `rb_mobility` is about, in lower case."""
+    parts = _OF_AN_ION.fullmatch(name)
+    return parts[1] if parts else None
+
+
+def keyword_row(name: str) -> Keyword | None:
+    """The table's row, or one for an ion that a scheme may declare."""
+    if name in KEYWORDS or not (ion := ion_of(name)):
+        return KEYWORDS.get(name)
+    if name.endswith("_mobility"):
+        title, text = f"Mobility of {ion.title()}", "its diffusion constant over potassium's"
+        return Keyword(name, title, text, float, *MOBILITIES, pore="scheme")
+    title = f"{ion.title()} {name.removeprefix(f'{ion}_')}side"
+    return Keyword(name, title, title, float, 0, 1e5, 0.0, "mM", "scheme")
 
 
 def is_argument(name: str) -> bool:
@@ -157,8 +197,8 @@ def checked_lattice(size: Any, dim: Any) -> Lattice:
     if lattice.dim == 3 and lattice.size > MAX_SIZE_3D:
         raise checks.refuse("size", lattice.size, f"in three dimensions the most is {MAX_SIZE_3D}")
     if lattice.dim > 1 and lattice.size % 2 == 0:
-        cure = f"in {lattice.dim}D the pore needs a middle row, so give an odd size"
-        raise checks.refuse("size", lattice.size, f"{cure} such as {lattice.size + 1}")
+        fix = f"in {lattice.dim}D the pore needs a middle row, so give an odd size"
+        raise checks.refuse("size", lattice.size, f"{fix} such as {lattice.size + 1}")
     return lattice
 
 

@@ -1,6 +1,7 @@
 """How long a run is: the keywords from `sweeps` to `precision_of`, checked together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,19 +25,28 @@ class Length:
     precision_of: str | None
 
     @classmethod
-    def of(cls, dt: float | None, default_sweeps: int | None = None, **keywords: Any) -> "Length":
-        """`dt` is a sweep in seconds, or None for a rule. Other keywords are passed over."""
-        given = {
-            name: keyword.checked(keywords[name])
-            for name, keyword in RUN.items()
-            if keywords.get(name) is not None
-        }
+    def of(
+        cls,
+        dt: float | None,
+        default_sweeps: int | None = None,
+        measures: Sequence[str] = (),
+        /,
+        **keywords: Any,
+    ) -> "Length":
+        """Keywords that are not about the length are ignored.
+
+        Args:
+            dt: A sweep in seconds, or None for a rule.
+            default_sweeps: The length, unless the keywords say when to stop.
+            measures: What `precision_of` may name, if a channel has more than the usual results.
+        """
+        given = {n: RUN[n].checked(x) for n, x in checks.given(keywords).items() if n in RUN}
         if "duration" in given:
             if "sweeps" in given:
                 raise InputError("Give sweeps or duration, not both.", "duration")
             given["sweeps"] = sweeps_in(given["duration"], dt)
         precision, field = given.get("precision"), given.get("precision_of")
-        measures = MEASURES if dt is None else SCHEME_MEASURES
+        measures = measures or (MEASURES if dt is None else SCHEME_MEASURES)
         if field is not None and not (isinstance(field, str) and field in measures):
             raise checks.refuse("precision_of", field, f"choose from {', '.join(measures)}")
         if field and not precision:
@@ -55,6 +65,6 @@ def sweeps_in(duration: float, dt: float | None) -> int:
     if dt is None:
         raise needs_scheme("duration")
     if not 1 <= (sweeps := round(duration / dt)) <= MAX_SWEEPS:
-        cure = f"a sweep lasts {dt:.3g} s, so give from that to {MAX_SWEEPS * dt:.3g} s"
-        raise checks.refuse("duration", duration, cure)
+        fix = f"a sweep lasts {dt:.3g} s, so give from that to {MAX_SWEEPS * dt:.3g} s"
+        raise checks.refuse("duration", duration, fix)
     return sweeps

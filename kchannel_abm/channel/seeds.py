@@ -12,6 +12,7 @@ from ..support.errors import InputError
 
 SEED_LIMIT = 10**15
 MAX_REPLICATE = 10**9
+SOURCES = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
 
 
 def choose_seed(identity: dict[str, Any], rng: Any, base_seed: Any, replicate: Any) -> int:
@@ -19,19 +20,18 @@ def choose_seed(identity: dict[str, Any], rng: Any, base_seed: Any, replicate: A
     replicate = checks.whole("replicate", replicate, 0, MAX_REPLICATE)
     if base_seed is None:
         if replicate and rng is not None:
-            cure = "with rng every replicate would be the same run; give base_seed in place of rng"
-            raise checks.refuse("replicate", replicate, cure)
+            fix = "with rng every replicate would be the same run; give base_seed in place of rng"
+            raise checks.refuse("replicate", replicate, fix)
         return seed_from(rng)
     if rng is not None:
         raise InputError("Give rng or base_seed, not both: base_seed derives each run's seed.")
     return derived_seed(identity, natural("base_seed", base_seed), replicate)
 
 
-def seed_from(rng: Any) -> int:
+def seed_from(rng: Any, name: str = "rng") -> int:
     """A small whole number is the seed. Anything else is used to draw one."""
-    sources = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
-    if not isinstance(rng, sources):
-        rng = natural("rng", rng)
+    if not isinstance(rng, SOURCES | None):
+        rng = natural(name, rng)
         if rng < SEED_LIMIT:
             return rng
     return int(np.random.default_rng(rng).integers(SEED_LIMIT))

@@ -2,12 +2,13 @@
 
 import argparse
 
+from ..channel.keywords import CLASS_KEYWORDS
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number
 from . import flags
 
-_START = ("rule", "scheme", "pore_class", "ion_class")
+_START = ("rule", "scheme", *CLASS_KEYWORDS)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

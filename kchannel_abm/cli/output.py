@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from ..pores.parameters import Parameters
-from ..pores.rules.label import label
+from ..pores.channel import Channel
 from ..result import without_nan
 from ..support.wording import aligned
 
@@ -20,7 +19,15 @@ def say(message: str) -> None:
             print(message, file=sys.stderr)
 
 
-def print_json(values: dict[str, Any], channel: Parameters) -> None:
+def say_remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
+    for note in notes:
+        if not any(note in warning for warning in warnings):
+            say(f"Note: {note}")
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def print_json(values: dict[str, Any], channel: Channel) -> None:
     print(
         json.dumps(
             without_nan(values | {"parameters": channel.settings()}), indent=2, allow_nan=False
@@ -30,20 +37,3 @@ def print_json(values: dict[str, Any], channel: Parameters) -> None:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     print(*aligned(rows), sep="\n")
-
-
-def describe(channel: Parameters) -> str:
-    cell = f"size {channel.size} in {channel.dim}D"
-    ions = f"{channel.n_k:,} K and {channel.n_na:,} Na ions"
-    if channel.scheme:
-        return (
-            f"scheme {channel.scheme} at {channel.voltage:g} mV; inside {channel.k_in:.4g} mM K "
-            f"and {channel.na_in:.4g} Na, outside {channel.k_out:g} K and {channel.na_out:g} Na\n"
-            f"{cell}, sites {channel.spacing * 1e9:g} nm apart, {ions}"
-        )
-    words = [f"rule {label(channel.rule)}", cell, ions, f"p_low {channel.p_low:g}"]
-    if channel.low_dwell is not None:
-        words.append(f"low_dwell {channel.low_dwell:g}")
-    if channel.released_moves:
-        words.append("released ions move")
-    return ", ".join(words)

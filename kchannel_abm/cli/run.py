@@ -5,16 +5,17 @@ Ctrl-C stops the run and prints the result so far.
 
 import argparse
 import signal
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..channel.keywords import MAX_SWEEPS
-from ..channel.length import Length
-from ..engines.choice import make_model, with_an_end
-from ..pores.parameters import channel_of
-from ..result import TITLES, Result
+from ..channel.keywords import DEFAULT_SWEEPS, MAX_SWEEPS
+from ..channel.species import stem
+from ..engines.choice import faster_engine, model_for
+from ..engines.run import checked
+from ..result import Result, titles
 from ..support.wording import number
 from . import flags, theory
-from .output import INTERRUPTED, describe, print_json, print_table, say
+from .output import INTERRUPTED, print_json, print_table, say_remarks
 
 if TYPE_CHECKING:
     from ..engines.channel_model import ChannelModel
@@ -31,32 +32,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    keywords = with_an_end(flags.given(options, "engine", "base_seed", "replicate"))
-    length = Length.of(channel_of(keywords).dt, **keywords)  # refuse bad input before Mesa loads
-    classes = {name: text for name in ("ion_class", "pore_class") if (text := vars(options)[name])}
-    if classes:
-        from ..engines.agents.class_text import agent_classes
+    texts = flags.class_texts(options)
+    keywords = flags.given(options, "engine", "seed", "base_seed", "replicate")
+    channel, run = checked(keywords | texts, DEFAULT_SWEEPS)  # before Mesa loads
+    if texts:
+        from ..engines.classes import classes_from_text
 
-        keywords |= agent_classes(**classes)
-    model = make_model(rng=vars(options).get("seed"), **keywords)
-    from ..engines.caveats import lone_ions
+        run = replace(run, classes=classes_from_text(**texts))
+    model = model_for(channel, run)
     from ..theory.prediction import for_model
 
     estimates = vars(for_model(model))
-    result, warnings = _run_until_interrupted(model, known_end=not length.precision)
-    notes = [note for _, note in lone_ions(model.parameters)]
+    say_remarks(faster_engine(channel, run), [])
+    result, warnings = _run_until_interrupted(model, known_end=not run.length.precision)
     if options.json:
-        more = {"theory": theory.as_json(estimates), "warnings": warnings, "notes": notes}
-        print_json(vars(result) | more | classes, model.parameters)
+        more = {"theory": theory.as_json(estimates), "warnings": warnings, "notes": channel.notes()}
+        print_json(vars(result) | more | texts, channel)
     else:
-        for name, text in classes.items():
+        for name, text in texts.items():
             print(f"{name} {text}")
         _print_result(model, result, estimates)
-    for note in notes:
-        if not any(note in warning for warning in warnings):
-            say(f"Note: {note}")
-    for warning in warnings:
-        say(f"Warning: {warning}")
+    say_remarks(channel.notes(), warnings)
     return INTERRUPTED if result.partial and model.running else 0
 
 
@@ -85,23 +81,19 @@ def _print_result(model: "ChannelModel", result: Result, estimates: dict[str, "E
     channel, length = model.parameters, f"{result.sweep:,} sweeps"
     if result.partial:
         length = f"PARTIAL: {result.sweep:,} of {model.sweeps:,} sweeps"
-    remarks = {
-        "flux_k": f"{result.exits_k:,} exits",
-        "flux_na": f"{result.exits_na:,} exits",
-        "mean_occupancy": f"at most {result.max_occupancy:,}",
-    }
-    legend = "Fluxes are exits per sweep"
-    if channel.scheme:
+    legend, ways = "Fluxes are exits per sweep", ["exits"]
+    if channel.dt is not None:
         length += f" ({result.sweep * channel.dt:.4g} s)"
-        remarks["flux_k"] += f", {result.entries_k:,} entries"
-        remarks["flux_na"] += f", {result.entries_na:,} entries"
-        legend = "Outward is positive, and fluxes are ions per sweep"
-    print(describe(channel))
+        legend, ways = "Outward is positive, and fluxes are ions per sweep", ["exits", "entries"]
+    remarks = {"mean_occupancy": f"at most {result.max_occupancy:,}"}
+    for ion in map(stem, channel.species):
+        remarks[f"flux_{ion}"] = ", ".join(f"{getattr(result, f'{w}_{ion}'):,} {w}" for w in ways)
+    print(channel.describe())
     print(f"{length}, engine {result.engine}, seed {result.seed}\n")
-    fields = theory.fields_of(channel)
-    predicted = {field: theory.shown(estimates[field]) for field in fields}
+    shown = titles(channel.telling_measures)
+    predicted = {name: theory.shown(estimates[name]) if name in estimates else "" for name in shown}
     rows = [("", "measured", "theory" if any(predicted.values()) else "", "")]
-    for field in fields:
-        rows.append((TITLES[field], result.shown(field), predicted[field], remarks.get(field, "")))
+    for name, title in shown.items():
+        rows.append((title, result.shown(name), predicted[name], remarks.get(name, "")))
     print_table(rows)
     print(f"\n{legend}; ± is one standard error.")

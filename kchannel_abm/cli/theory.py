@@ -4,12 +4,10 @@ import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..channel.length import MEASURES
-from ..channel.species import Species
-from ..pores.parameters import Parameters, channel_of
-from ..result import TITLES
+from ..engines.run import channel_for_theory
+from ..result import titles
 from . import flags
-from .output import describe, print_json, print_table, say
+from .output import print_json, print_table, say_remarks
 
 if TYPE_CHECKING:
     from ..theory import Estimate
@@ -22,29 +20,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    channel = channel_of(flags.given(options))
-    from ..engines.caveats import lone_ions
+    channel = channel_for_theory(flags.given(options))
+    from ..engines.caveats import about_the_cell
     from ..theory.prediction import best_prediction
 
     estimates = vars(best_prediction(channel))
-    for _, note in lone_ions(channel):
-        say(f"Note: {note}")
+    say_remarks(channel.notes(), [caveat.text for caveat in about_the_cell(channel)])
     if options.json:
         print_json(as_json(estimates), channel)
         return 0
-    print(describe(channel), end="\n\n")
-    chosen = {TITLES[field]: estimates[field] for field in fields_of(channel)}
+    print(channel.describe(), end="\n\n")
+    chosen = {title: estimates[name] for name, title in titles(channel.telling_measures).items()}
     print_table([(title, e.shown(), e.method) for title, e in chosen.items()])
     return 0
-
-
-def fields_of(channel: Parameters) -> list[str]:
-    """The results that say something about this channel."""
-    if not channel.scheme:
-        return list(MEASURES)
-    wanted = {"open_probability": channel.scheme.can_shut}
-    wanted |= dict.fromkeys(["flux_na", "selectivity"], Species.NA in channel.crossing)
-    return [field for field in TITLES if wanted.get(field, True)]
 
 
 def shown(estimate: "Estimate") -> str:

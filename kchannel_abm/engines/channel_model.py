@@ -5,88 +5,123 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, Unpack
 
+import mesa
 import numpy as np
 import pandas as pd
 
-from ..channel import seeds
-from ..channel.keywords import (
-    AGENT_KEYWORDS,
-    KEYWORDS,
-    MAX_SWEEPS,
-    RUN,
-    SEED_KEYWORDS,
-    is_argument,
-    needs_scheme,
-    unknown_keyword,
-)
-from ..channel.length import Length
-from ..pores.parameters import channel_of
-from ..pores.rules import Affinity, Species
+from ..channel.keywords import KEYWORDS, MAX_SWEEPS, RUN, needs_scheme
+from ..channel.solutions import SIDES, Solute
+from ..channel.species import AnySpecies
+from ..pores.channel import Channel
+from ..pores.rules import Affinity
+from ..pores.scheme_channel import SchemeChannel
 from ..result import Result
+from ..signatures import ModelKeywords, Seed, shows_keywords
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from . import recorder
-from .caveats import Caveat, caveats
+from .agents.pore import Pore
+from .caveats import caveats
+from .classes import own_classes
+from .columns import reporters_of
 from .mesa_model import MesaModel
 from .pacing import Pacer, interrupt_deferred
 from .precision import Goal
+from .run import Run, checked
+from .run_caveats import Caveat
+from .running_pore import RunningPore
 from .tally import Tally
 
 
 class ChannelModel(MesaModel):
-    """Potassium and sodium ions in a cell with one pore. Use one of its three engines.
+    """Ions in a cell with one pore, as a `mesa.Model`. Use one of its three engines.
 
-    Args:
-        rng: A seed or a NumPy Generator. A result's `seed` replays its run.
-        base_seed, replicate: In place of `rng`, an independent stream for each run of a study.
-        model_reporters: Further columns, as for Mesa's `DataCollector`.
-        rule_NAME, scheme_NAME: One argument of the rule, or one parameter of the scheme.
+    A model's channel is fixed: assigning `model.p_low` changes nothing, and warns. A model can be
+    pickled, to go on under the same version. After Ctrl-C it is whole and can run on, though Mesa
+    3.5 then ignores `step()`, so use `run()` or `advance()`.
+
+    Attributes:
+        parameters: The keywords of the cell and the pore, as attributes. With a scheme, `dt` is a
+            sweep in seconds.
+        seed: Given as `rng` to the same engine, it replays the run however that is cut into calls.
+        datacollector: It gets a row at each `step()`: the fields of `Result`, and `in_force`, which
+            tells `summarize` what ran.
     """
 
-    __doc__ = (__doc__ or "").rstrip() + "".join(
-        f"\n        {row.name}: {row.described}" for row in KEYWORDS.values()
-    )
     engine: ClassVar[str]
-    has_theory = True  # False if agents of the user's own decide what the ions or the pore do
+    has_theory = True  # False if classes of the user's own decide what happens
 
+    _pore: RunningPore
+    _mid_sweep = False
+
+    @shows_keywords
     def __init__(
         self,
         *,
-        rng: Any = None,
+        rng: Seed = None,
         base_seed: int | None = None,
-        replicate: int = 0,
+        replicate: int | None = 0,
         model_reporters: Mapping[str, Any] | None = None,
-        **kwargs: Any,  # SolaraViz insists on this name
+        pore_class: type[Pore] | None = None,
+        **kwargs: Unpack[ModelKeywords],  # SolaraViz insists on this name
     ) -> None:
-        # On Reset, Mesa 3.5's SolaraViz adds a scenario, which may hold the rng.
-        kwargs |= dict(kwargs.pop("scenario", None) or {})
-        scenario_rng = kwargs.pop("rng", None)
-        for name in kwargs:
-            if name not in KEYWORDS and not is_argument(name):
-                raise _misplaced(name)
-        self.parameters = channel = channel_of(kwargs)
-        self._given = {name: value for name, value in kwargs.items() if np.isscalar(value)}
-        length = Length.of(channel.dt, **kwargs)
-        self._sweeps, self.burn_in = length.sweeps, length.burn_in
-        self.sweeps_per_step = length.sweeps_per_step
-        self._goal = Goal(length.precision, length.precision_of)
-        rng = scenario_rng if rng is None else rng
-        seed = seeds.choose_seed(channel.identity(), rng, base_seed, replicate)
-        self._table: Any = None if channel.scheme else channel.rule_table()
+        """Scatter the ions uniformly, and draw the gate.
 
-        super().__init__(seed, model_reporters)
-        self._tally = Tally()
+        Args:
+            rng: The seed, or a NumPy Generator to draw it from.
+            base_seed: In place of `rng`, for `batch_run`: each run's seed is derived from it, from
+                `replicate`, and from the keywords of the cell and the pore.
+            replicate: With `base_seed`, the number of an independent run.
+            model_reporters: Further columns, as for Mesa's `DataCollector`. For `batch_run`, put
+                the dict in a list. A lambda cannot be sent to other processes.
+            pore_class: A subclass of `Pore`, which makes a rule's decisions and may remember.
+
+        Raises:
+            InputError: If a keyword is unknown or not valid. The message gives a fix.
+        """
+        if not hasattr(self, "engine"):
+            raise InputError(
+                "ChannelModel has no engine: use EventModel, NumpyModel or AgentModel."
+            )
+        keywords: dict[str, Any] = {**kwargs}
+        # On Reset, Mesa 3.5's SolaraViz adds a scenario, which may hold the rng.
+        keywords |= dict(keywords.pop("scenario", None) or {})
+        if "seed" in keywords:  # if it had one, batch_run would fill it in
+            raise InputError("The model has no keyword 'seed': give the seed as rng=...", "seed")
+        if "engine" in keywords:
+            raise InputError("A model is its own engine, so leave engine out.", "engine")
+        keywords |= {"base_seed": base_seed, "replicate": replicate, "engine": self.engine}
+        keywords |= checks.given(
+            {"rng": rng, "model_reporters": model_reporters, "pore_class": pore_class}
+        )
+        self._set_up(*checked(keywords))
+
+    @classmethod
+    def _of(cls, channel: Channel, run: Run) -> Self:
+        model = cls.__new__(cls)
+        model._set_up(channel, run)
+        return model
+
+    def _set_up(self, channel: Channel, run: Run) -> None:
+        self._classes = own_classes(channel, run.classes, type(self))
+        if self._classes:
+            self.has_theory = False
+        MesaModel.__init__(self, channel, run.seed)
+        self._sweeps, self.burn_in = run.length.sweeps, run.length.burn_in
+        self.sweeps_per_step = run.length.sweeps_per_step
+        self._goal = Goal(run.length.precision, run.length.precision_of)
+        self.datacollector = mesa.DataCollector(*reporters_of(self, run))
+        self._tally = Tally(len(channel.species))
         self._burnt = 0
         self._unmeasured = 0  # sweeps before the tally's first
         self._settling = 0  # of those, the ones at the present voltage
-        self._mid_sweep = False
         self._result: Result | None = None
         self._listener: recorder.Listener | None = None
         self._pacer = Pacer(self._seconds_per_sweep())
-        self._start()
-        self._started = True
+        self._pore = self._start()
+        self._fix_settings(run.typed)
 
     @property
     def sweeps(self) -> int | None:
@@ -96,7 +131,7 @@ class ChannelModel(MesaModel):
     @sweeps.setter
     def sweeps(self, sweeps: float | None) -> None:
         self._sweeps = None if sweeps is None else RUN["sweeps"].checked(sweeps)
-        if self._started:
+        if self._fixed:
             self._result, self.running = None, self._allowed(1) > 0
 
     @property
@@ -112,31 +147,57 @@ class ChannelModel(MesaModel):
     @property
     def affinity(self) -> Affinity:
         """A rule's affinity in the latest sweep."""
-        if self.parameters.scheme:
+        if isinstance(self.parameters, SchemeChannel):
             raise InputError("A scheme has no affinity. Read model.scheme_state in its place.")
-        return Affinity(self._state())
+        return Affinity(self._pore.state())
 
     @property
-    def bound(self) -> tuple[Species, ...]:
+    def bound(self) -> tuple[AnySpecies, ...]:
         """The ions in the pore: with a rule the longest-bound first, with a scheme potassium."""
-        return self._bound()
+        return self._pore.bound()
 
     @property
     def scheme_state(self) -> Any:
-        """A scheme's states of `pore` and `gate` now, whether it is `open`, and what is `held`."""
-        if not self.parameters.scheme:
+        """A scheme's state now: `pore`, `gate`, whether it is `open`, its `level`, and `held`."""
+        if not isinstance(self.parameters, SchemeChannel):
             return vars(self).get("scheme_state")
-        return self.parameters.kinetics.states[self._state()]
+        return self.parameters.kinetics.states[self._pore.state()]
 
     @scheme_state.setter
     def scheme_state(self, value: Any) -> None:
-        if self._started and self.parameters.scheme:
+        if self._fixed and isinstance(self.parameters, SchemeChannel):
             raise InputError("A scheme's state cannot be set. Name it first, to start there.")
         self.__dict__["scheme_state"] = value  # beside a rule, the name is free for a subclass
 
-    def positions(self, species: Species) -> np.ndarray:
-        """The sites of the free ions of one species: a row of `dim` numbers for each."""
-        raise NotImplementedError
+    def positions(self, species: AnySpecies | str, side: str = "inside") -> np.ndarray:
+        """Where the free ions of one species are.
+
+        Args:
+            species: `Species.K`, `Species.NA`, or a name such as "Rb".
+            side: "inside" or "outside". The outside is the inside's mirror image, so on either
+                side the sites nearest the membrane have the largest first number.
+
+        Returns:
+            A row of `dim` whole numbers for each ion.
+
+        Raises:
+            InputError: If those ions are well stirred, or the engine keeps no sites.
+        """
+        channel = self.parameters
+        named = {str(one).lower(): one for one in channel.species}
+        found = named.get(species.lower()) if isinstance(species, str) else species
+        if found not in channel.species:
+            raise checks.refuse("species", species, f"give one of {', '.join(named)}")
+        if side not in SIDES:
+            raise checks.refuse("side", side, "give 'inside' or 'outside'")
+        solute = Solute(channel.species[int(found or 0)], side == "inside")
+        solutes = [pool.solute for pool in channel.pools]
+        if solute not in solutes:
+            raise InputError(
+                f"{solute.species} does not walk {side} the cell, so it has no positions there. "
+                "That takes a scheme in which it has a mobility, and outside='diffusing' outside."
+            )
+        return self._positions(solutes.index(solute))
 
     def step(self) -> None:
         """Advance by `sweeps_per_step`, then collect one row."""
@@ -147,32 +208,57 @@ class ChannelModel(MesaModel):
             warnings.warn(self._goal.given_up, RunWarning, stacklevel=2)
 
     def advance(self, sweeps: float, *, seconds: float = math.inf) -> None:
-        """Do more sweeps, never past the model's `sweeps`. Return early after about `seconds`."""
+        """Do more sweeps, and collect no row.
+
+        Args:
+            sweeps: How many, after any burn-in. It never goes past the model's own `sweeps`.
+            seconds: Return early after about this long.
+
+        Raises:
+            InputError: If `sweeps` is no whole number.
+        """
         self._advance(self._allowed(sweeps), perf_counter() + seconds)
 
     def run(self) -> Result:
-        """Step on to `sweeps`."""
+        """Step on to `sweeps`.
+
+        Returns:
+            What the run measured.
+
+        Raises:
+            InputError: If the model has no `sweeps`, `duration` or `precision` to end it.
+        """
         if self.sweeps is None:
             raise InputError("run() would never end: give the model sweeps=..., or use advance().")
         MesaModel.run_model(self)
         return self.result()
 
     def set_voltage(self, voltage: float | str) -> None:
-        """Step to another voltage. The ions and the state stay, and the tallies start afresh."""
-        if not self.parameters.scheme:
+        """Step to another voltage. The ions and the state stay, and the counts start afresh.
+
+        Args:
+            voltage: In mV, or text with a unit.
+
+        Raises:
+            InputError: If the model has no scheme, or its rates cannot be run at that voltage.
+        """
+        if not isinstance(self.parameters, SchemeChannel):
             raise needs_scheme("voltage")
-        keywords = self.parameters.keywords() | {"voltage": KEYWORDS["voltage"].checked(voltage)}
-        channel = channel_of(keywords)
+        channel = self.parameters.replace(voltage=KEYWORDS["voltage"].checked(voltage))
         with self._whole_sweeps():
             self.__dict__["parameters"] = channel
             self._restart_tally()
             self._settling, self.running = 0, True
             self._goal = Goal(self._goal.precision, self._goal.field)
             self._pacer = Pacer(self._seconds_per_sweep())
-            self._set_rates()
+            self._pore.set_rates(channel)  # type: ignore[attr-defined]  # every scheme's has it
 
     def result(self) -> Result:
-        """What has been measured so far."""
+        """The measurements so far.
+
+        Returns:
+            Fluxes and the rest, with their standard errors.
+        """
         if self._result is None or self._result.sweep != self.sweep:
             short = self.sweeps is not None and self.sweep < self.sweeps
             self._result = Result(
@@ -184,25 +270,36 @@ class ChannelModel(MesaModel):
         return self._result
 
     def caveats(self) -> list[str]:
-        """Reasons not to trust the numbers so far, each with its cure."""
-        return self._goal.remarks(self.result()) + [caveat.text for caveat in self._caveats()]
+        """Reasons not to trust the numbers so far.
+
+        Returns:
+            A sentence or two for each, with its fix. A sound run has none.
+        """
+        told = [caveat.text for caveat in self._caveats() if caveat.shown]
+        return self._goal.remarks(self.result()) + told
 
     def record(
         self, sweeps: float, *, max_rows: int = recorder.DEFAULT_ROWS, seconds: float = math.inf
     ) -> pd.DataFrame:
-        """Advance, and return a row for each sweep with an exit or a change in the pore.
+        """Advance, and keep the pore's history. That does not change the run.
 
-        The first row is the state before the window and the last is its final sweep. If `max_rows`
-        is reached the window closes there, with a warning, and the model goes on unrecorded.
+        Args:
+            sweeps: The length of the window.
+            max_rows: If this is reached the window closes there, with a warning, and the model
+                goes on unrecorded.
+            seconds: Return early after about this long.
+
+        Returns:
+            A row for each sweep with a crossing or a change in the pore. The first row is the state
+            before the window, and the last is its final sweep.
+
+        Raises:
+            InputError: If `sweeps` or `max_rows` is not valid.
         """
         max_rows = checks.whole("max_rows", max_rows, 2, recorder.MAX_ROWS)
         sweeps, deadline = self._allowed(sweeps), perf_counter() + seconds
         self._advance(0, math.inf)  # the burn-in is not recorded
-        window = (
-            recorder.SchemeRecorder(self._row(), max_rows, self.parameters.kinetics)
-            if self.parameters.scheme
-            else recorder.Recorder(self._row(), max_rows)
-        )
+        window = recorder.RECORDERS[self.parameters.kind](self.parameters, self._row(), max_rows)
 
         def listen(events: np.ndarray) -> None:
             window.listen(events)
@@ -222,7 +319,14 @@ class ChannelModel(MesaModel):
 
     @contextmanager
     def listening(self, listener: recorder.Listener) -> Iterator[None]:
-        """Meanwhile, hand all that happens at the pore to `listener`. That changes no run."""
+        """Meanwhile, hand all that happens at the pore to a listener. That changes no run.
+
+        Args:
+            listener: It is called with arrays of whole sweeps, in order.
+
+        Returns:
+            A context manager.
+        """
         self._listener = listener
         try:
             yield
@@ -234,18 +338,20 @@ class ChannelModel(MesaModel):
         return min(checks.whole("sweeps", sweeps, 0, MAX_SWEEPS), left)
 
     def _advance(self, sweeps: int, deadline: float) -> None:
-        for length in self._pacer.slices(self.burn_in - self._burnt, deadline, self._idle):
+        for length in self._pacer.slices(self.burn_in - self._burnt, deadline, self._pore.idle):
             with self._whole_sweeps():
-                self._simulate(length)
+                self._pore.run(length, self._listener)
                 self._burnt, self._settling = self._burnt + length, self._settling + length
                 self._restart_tally()
         end = self.sweep + sweeps
         while self._burnt >= self.burn_in and self.sweep < end and not self._goal.settled:
             test = self._goal.next_test(self.sweep, self.sweeps or MAX_SWEEPS)
-            for length in self._pacer.slices(min(end, test) - self.sweep, deadline, self._idle):
+            for length in self._pacer.slices(
+                min(end, test) - self.sweep, deadline, self._pore.idle
+            ):
                 with self._whole_sweeps():
                     for stretch in self._tally.stretches(length):
-                        self._simulate(stretch)
+                        self._pore.run(stretch, self._listener)
                     if self.sweep == test:
                         self._test()
             if perf_counter() >= deadline:
@@ -277,44 +383,26 @@ class ChannelModel(MesaModel):
             self._mid_sweep = False
 
     def _row(self) -> recorder.Row:
-        tally = self._tally
-        if self.parameters.scheme:
-            return tally.sweep, self._state(), *tally.exits, *tally.entries
-        return tally.sweep, self._state(), len(self.bound), *tally.exits
+        row = recorder.RECORDERS[self.parameters.kind].row
+        return row(self._tally, self._pore.state(), len(self._pore.bound()))
 
-    # An engine supplies the methods below, with `positions` and `_redraw`.
+    def _reseed(self, seed: int) -> None:
+        super()._reseed(seed)
+        self._result = None
+        self._redraw()
 
-    def _start(self) -> None:
-        """Scatter the ions uniformly and draw the gate."""
+    def _redraw(self) -> None:
+        self._pore.redraw(self.seed)
+
+    # An engine supplies these three.
+
+    def _start(self) -> RunningPore:
+        """Scatter the ions uniformly, and put the pore in front of them."""
         raise NotImplementedError
 
-    def _simulate(self, sweeps: int) -> None:
-        """Do exactly this many sweeps, count them in the tally, and tell any listener."""
+    def _positions(self, pool: int) -> np.ndarray:
         raise NotImplementedError
-
-    def _set_rates(self) -> None:
-        """Take up a scheme's rates from `parameters`."""
-        raise NotImplementedError
-
-    def _state(self) -> int:
-        """A rule's affinity, or the number of a scheme's state."""
-        raise NotImplementedError
-
-    def _bound(self) -> tuple[Species, ...]:
-        raise NotImplementedError
-
-    def _idle(self) -> int:
-        """Sweeps from now that are sure to cost nothing."""
-        return 0
 
     def _seconds_per_sweep(self) -> float:
         """A rough guess, to size the first slice."""
-        raise InputError("ChannelModel has no engine: use EventModel, NumpyModel or AgentModel.")
-
-
-def _misplaced(name: str) -> InputError:
-    if name in AGENT_KEYWORDS:
-        return InputError(f"Only AgentModel (engine='agents') can honour {name}.", name)
-    if name == "seed":
-        return InputError("The model has no keyword 'seed': give the seed as rng=...", name)
-    return unknown_keyword(name, (*KEYWORDS, *SEED_KEYWORDS))
+        raise NotImplementedError

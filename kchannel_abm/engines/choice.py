@@ -2,50 +2,75 @@
 
 import warnings
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from ..channel.keywords import AGENT_KEYWORDS, DEFAULT_SWEEPS, MAX_SWEEPS
+from ..channel.keywords import DEFAULT_SWEEPS, MAX_SWEEPS
+from ..pores.channel import Channel
 from ..result import Result
+from ..signatures import SimulationKeywords, shows_keywords
 from ..support import checks
 from ..support.errors import InputError, RunWarning
+from .run import Run, checked
+from .run import check_engine as check_engine
 
 if TYPE_CHECKING:
     from .channel_model import ChannelModel
 
-ENGINES = {"agents": "AgentModel", "numpy": "NumpyModel", "events": "EventModel"}
+_MODELS = {"agents": "AgentModel", "numpy": "NumpyModel", "events": "EventModel"}
+_MANY_STEPS = 5 * 10**7  # of ions: about half a minute on the agent engine
 
 
-def check_engine(engine: object) -> str:
-    if not (isinstance(engine, str) and engine in ("auto", *ENGINES)):
-        hint = checks.suggestion(engine, ["auto", *ENGINES])
-        raise InputError(f"Unknown engine {engine!r}. {hint}", "engine")
-    return engine
+@shows_keywords
+def simulate(*, engine: str = "auto", **keywords: Unpack[SimulationKeywords]) -> Result:
+    """Run one channel to the end.
 
+    The run has 10⁷ sweeps, unless `sweeps`, `duration` or `precision` says otherwise. A
+    `RunWarning` says when the numbers need care.
 
-def make_model(engine: str = "auto", **keywords: Any) -> "ChannelModel":
-    """A model on the named engine, or on the fastest that can honour the keywords."""
-    if check_engine(engine) == "auto":
-        engine = "agents" if keywords.keys() & set(AGENT_KEYWORDS) else "events"
-    return getattr(import_module(f".{engine}", __package__), ENGINES[engine])(**keywords)
+    Args:
+        engine: "events", "numpy" or "agents". "auto" is events, unless you give a class.
 
+    Returns:
+        What the run measured, with standard errors and the seed that replays it.
 
-def with_an_end(keywords: dict[str, Any]) -> dict[str, Any]:
-    """The paper's length for a run, unless the keywords say when to stop."""
-    if all(keywords.get(name) is None for name in ("sweeps", "duration", "precision")):
-        return keywords | {"sweeps": DEFAULT_SWEEPS}
-    return keywords
+    Raises:
+        InputError: If a keyword is unknown or not valid. The message gives a fix.
 
-
-def simulate(*, engine: str = "auto", **keywords: Any) -> Result:
-    """Run one channel to the end. It takes the keywords of `ChannelModel`.
-
-    The run has 10⁷ sweeps, unless `sweeps`, `duration` or `precision` says otherwise. `engine` is
-    "auto", "agents", "numpy" or "events". A `RunWarning` says when the numbers need care.
+    Example:
+        >>> result = simulate(n_k=1000, p_low=0.1, seed=1)
+        >>> round(result.selectivity)
+        5
     """
-    for name in {"model_reporters", "agent_reporters"} & keywords.keys():
+    for name in {"model_reporters", "agent_reporters"} & checks.given(keywords).keys():
         raise InputError(f"simulate() collects no rows, so use {name} with a model's run().", name)
-    model = make_model(engine, **with_an_end(keywords))
+    channel, run = checked({"engine": engine, **keywords}, DEFAULT_SWEEPS)
+    model = model_for(channel, run)
+    for advice in faster_engine(channel, run):
+        warnings.warn(advice, RunWarning, stacklevel=2)
     model.advance(MAX_SWEEPS)
     for caveat in model.caveats():
         warnings.warn(caveat, RunWarning, stacklevel=2)
     return model.result()
+
+
+def model_for(channel: Channel, run: Run) -> "ChannelModel":
+    """A model of what has been checked already."""
+    return getattr(import_module("..", __package__), _MODELS[run.engine])._of(channel, run)
+
+
+def make_model(engine: str = "auto", **keywords: Any) -> "ChannelModel":
+    """A model on the named engine, or on the fastest that is sure to honour the keywords."""
+    return model_for(*checked(keywords | {"engine": engine}))
+
+
+def faster_engine(channel: Channel, run: Run) -> list[str]:
+    """Advice for a long run that "auto" gave to the agents only for its `pore_class`."""
+    sweeps = run.length.burn_in + (run.length.sweeps or 0)
+    chosen_for_it = run.typed.get("engine", "auto") == "auto" and [*run.classes] == ["pore_class"]
+    if not chosen_for_it or sweeps * channel.ions < _MANY_STEPS:
+        return []
+    return [
+        "This is a long run for the agent engine, which moves every ion in every sweep. Unless "
+        "your pore looks at the grid, engine='events' (--engine events) runs the same model far "
+        "faster: thousands of times with the paper's largest cell."
+    ]

@@ -1,4 +1,4 @@
-"""What `mesa.Model` offers. Each part is honoured, or says why it is not."""
+"""Mesa's side of a model: its random numbers, and attributes that look as if they could be set."""
 
 import copy
 import warnings
@@ -6,19 +6,22 @@ from collections.abc import Mapping
 from random import Random
 from typing import Any, ClassVar
 
-import mesa
 import numpy as np
 
 from ..channel import seeds
-from ..channel.keywords import CHANNEL, KEYWORDS, SEED_KEYWORDS, is_argument
-from ..pores.parameters import Parameters
-from ..result import RESULT_FIELDS
-from ..support import checks
+from ..channel.keywords import CHANNEL, ion_of
+from ..pores.channel import Channel
+from ..pores.rules.travel import Travels
+from ..signatures import Seed
 from ..support.errors import RunWarning
-from .in_force import IN_FORCE, InForce
+from .mesa_versions import AnyVersionModel
+from .scheduler import SweepScheduler
 
-_TAKEN = (*RESULT_FIELDS, IN_FORCE, *SEED_KEYWORDS, "replicates", "RunId", "iteration", "Step")
-_ASKS_FROM_ZERO = mesa.__version__.split(".")[1] in ("3", "4")
+_SEEDS = ("seed", "rng", "random")
+_FIXES = dict.fromkeys(_SEEDS, "reseed the whole run. Call reset_rng(seed)") | {
+    "voltage": "change the run. To change it, call set_voltage(mV)",
+    "scheduler": "change the run. Make a new model with scheduler_class=",
+}
 
 
 class PartlyUsed(Random):
@@ -33,121 +36,67 @@ class PartlyUsed(Random):
         warnings.warn(message, RunWarning, stacklevel=2)
 
 
-class MesaModel(mesa.Model):
-    parameters: Parameters
+class MesaModel(AnyVersionModel, Travels):
+    """It has one seed, and it warns of an assignment that would not change the run."""
+
+    parameters: Channel
     random: Random
-    _agent_reporters: Mapping[str, Any] | None = None
-    _given: dict[str, Any]  # the keywords as they were typed
-    _started = False
     _random_class: ClassVar[type[Random]] = PartlyUsed
-    # Assigning to these would look like a change to a running model, and be none.
     _FIXED: ClassVar[tuple[str, ...]] = (
         *CHANNEL,
-        *("duration", "precision", "precision_of", "parameters", "seed", "rng", "random"),
+        *("duration", "precision", "precision_of", "parameters", *_SEEDS),
     )
+    _fixed: frozenset[str] = frozenset()  # empty until the model has started
 
-    def __init__(self, seed: int, model_reporters: Any) -> None:
+    def __init__(self, channel: Channel, seed: int) -> None:
         super().__init__(rng=np.random.default_rng(seed))
-        self.seed = seed
+        self.parameters, self.seed = channel, seed
         self.random.seed(seed)  # Mesa would seed it with 31 bits
         self.random.__class__ = self._random_class  # in place, since Mesa's agent sets hold it
-        # Mesa 3.4 calls a partial without the model, and a lambda could not be pickled.
-        ours = {name: [_report, [name, self]] for name in RESULT_FIELDS}
-        ours[IN_FORCE] = [InForce.text, [InForce(self)]]
-        self.datacollector = mesa.DataCollector(
-            ours | _checked_reporters("model_reporters", model_reporters, self.parameters),
-            _checked_reporters("agent_reporters", self._agent_reporters, self.parameters),
-        )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if self._started and self._is_fixed(name) and not self._in_force(name, value):
-            fault = "change the run. To change it, make a new model with it"
-            if name in ("seed", "rng", "random"):
-                fault = "reseed the whole run. Call reset_rng(seed)"
-            elif name == "voltage":
-                fault = "change the run. To change it, call set_voltage(mV)"
-            message = f"Assigning model.{name} does not {fault}."
-            warnings.warn(message, RunWarning, stacklevel=2)
+        if self._fixed and self._seems_to_change(name, value):
+            fix = _FIXES.get(name, "change the run. To change it, make a new model with it")
+            warnings.warn(f"Assigning model.{name} does not {fix}.", RunWarning, stacklevel=2)
         super().__setattr__(name, value)
 
-    def run_model(self) -> None:
-        """Step until `running` is False."""
-        while self.running:
-            before = self.steps
-            self.step()
-            if self.steps == before:  # Mesa 3.5 ignores step() once it has been interrupted
-                type(self).step(self)
+    def reset_rng(self, rng: Seed = None) -> None:
+        """Go on from the present state with other random numbers.
 
-    def reset_rng(self, rng: Any = None) -> None:
-        """Go on from the present state with other random numbers. None restarts `seed`'s."""
+        The event engine has drawn each ion's next knock already, and warns of that.
+
+        Args:
+            rng: The new seed. None starts the model's own `seed` again.
+        """
         self._reseed(self.seed if rng is None else seeds.seed_from(copy.deepcopy(rng)))
 
     def reset_randomizer(self, seed: Any = None) -> None:
-        """The same as `reset_rng`."""
+        """The same as `reset_rng`.
+
+        Args:
+            seed: Anything that Python's `random.seed` takes.
+        """
         if not (seed is None or (isinstance(seed, int | np.integer) and seed >= 0)):
-            seed = Random(seed).randrange(seeds.SEED_LIMIT)  # Python takes text and floats too
+            seed = Random(seed).randrange(seeds.SEED_LIMIT)
         self.reset_rng(seed)
 
-    def _collect(self) -> None:
-        """Before Mesa 3.5, `batch_run` asks for steps 0 to n − 1, but rows are filed under 1 to n.
-
-        It would then end on a stale row, so file each one step earlier.
-        """
-        collector = self.datacollector
-        collector.collect(self)
-        if _ASKS_FROM_ZERO and len(collector.model_vars.get("sweep", ())) == self.steps:
-            if stamps := getattr(collector, "_collection_steps", None):
-                stamps[-1] -= 1
-            if collector.agent_reporters:
-                step, records = collector._agent_records.popitem()
-                collector._agent_records[step - 1] = records
-
     def _reseed(self, seed: int) -> None:
-        self.__dict__.update(seed=seed, rng=np.random.default_rng(seed), _result=None)
+        self.__dict__.update(seed=seed, rng=np.random.default_rng(seed))
         Random.seed(self.random, seed)
-        self._redraw()
 
-    def _redraw(self) -> None:
-        """Draw afresh whatever was drawn ahead of its time."""
-        raise NotImplementedError
+    def _fix_settings(self, typed: Mapping[str, Any]) -> None:
+        """From now on. An option that was not given, such as `outside`, is a subclass's to use."""
+        channel = self.parameters
+        declared = {str(species).lower() for species in channel.species[2:]}
+        of_ions = [name for name in vars(channel) if ion_of(name) in declared]
+        self._typed = typed
+        self._fixed = frozenset([*self._FIXED, *channel.keywords(), *of_ions])
 
-    def _is_fixed(self, name: str) -> bool:
-        if not is_argument(name):
-            return name in self._FIXED
-        kind, _, argument = name.partition("_")
-        pore = getattr(self.parameters, kind)
-        return argument in getattr(pore, "parameters", ()) or hasattr(pore, argument)
-
-    def _in_force(self, name: str, value: Any) -> bool:
-        """A subclass may well keep a copy of what it was given."""
-        known = getattr(self.parameters, name, None), self._given.get(name), vars(self).get(name)
-        return any(value is one or (np.isscalar(value) and value == one) for one in known)
-
-
-def _checked_reporters(keyword: str, reporters: Any, channel: Parameters) -> dict[str, Any]:
-    if reporters is None:
-        return {}
-    if not isinstance(reporters, Mapping):
-        cure = "give a dict of reporters by name. For batch_run, put that dict in a list"
-        raise checks.refuse(keyword, reporters, cure)
-    for name, reporter in reporters.items():
-        if name in _TAKEN or _is_keyword(name, channel):
-            raise checks.refuse(keyword, name, "that column is the model's own, so rename yours")
-        if not (callable(reporter) or isinstance(reporter, str | list)):
-            raise checks.refuse(keyword, reporter, "give a function, or an attribute's name")
-    return dict(reporters)
-
-
-def _is_keyword(name: Any, channel: Parameters) -> bool:
-    """Beside a rule, a `voltage` or a `temperature` is the user's to report."""
-    if name in KEYWORDS:
-        pore = KEYWORDS[name].pore
-    elif is_argument(str(name)):
-        pore = name.partition("_")[0]
-    else:
-        return False
-    return pore != "scheme" or bool(channel.scheme)
-
-
-def _report(name: str, model: Any) -> Any:
-    return getattr(model.result(), name)
+    def _seems_to_change(self, name: str, value: Any) -> bool:
+        if name == "scheduler":
+            return isinstance(value, SweepScheduler)
+        if not (name in self._fixed or self.parameters.has_argument(name)):
+            return False
+        # A subclass may well keep a copy of what it was given.
+        known = getattr(self.parameters, name, None), self._typed.get(name), vars(self).get(name)
+        return not any(value is one or (np.isscalar(value) and value == one) for one in known)

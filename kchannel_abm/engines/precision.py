@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..result import Result
 from ..support.wording import rounded_up
-from .caveats import Caveat
+from .run_caveats import Caveat
 from .tally import MOST_BLOCKS
 
 _TESTS_PER_DOUBLING = 4  # more would stop more runs on an error that is small by luck
@@ -59,13 +59,13 @@ class Goal:
         if not self.precision or self.reached or result.partial:
             return []
         value, error = self._measured(result)
-        cure = "See the other warnings"
+        fix = "See the other warnings"
         if value and error > self.precision * value:
             enough = rounded_up(result.sweep * (error / value / self.precision / _LUCK) ** 2)
-            cure = f"Raise the cap to sweeps={enough:.0f}"
+            fix = f"Raise the cap to sweeps={enough:.0f}"
         return [
             f"The run ended at its cap, short of a sound precision={self.precision:g}: "
-            f"{self._so_far(result)}. {cure}."
+            f"{self._so_far(result)}. {fix}."
         ]
 
     def _measured(self, result: Result) -> tuple[float, float]:

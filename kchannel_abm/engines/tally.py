@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channel.species import Species
+from ..channel.species import AnySpecies, Species, stem
 from ..channel.units import current_of
-from ..pores.parameters import Parameters
+from ..pores.channel import Channel
 
 MOST_BLOCKS = 64
 FEWEST_BLOCKS = 8
@@ -22,12 +22,13 @@ class Tally:
     on the number of sweeps alone, never on how the run was cut into calls.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, kinds: int = len(Species)) -> None:
+        self._kinds = kinds  # of ion
         self.restart()
 
     def restart(self) -> None:
         self.sweep = 0
-        self.exits, self.entries = [0, 0], [0, 0]  # by species
+        self.exits, self.entries = [0] * self._kinds, [0] * self._kinds  # by species
         self.occupancy_sum = 0
         self.max_occupancy = 0
         # The time open is the sweeps that ended open, plus what the flips within sweeps add.
@@ -47,7 +48,7 @@ class Tally:
         self, exits: list[int], entries: list[int], occupancy: int, most: int, open_sweeps: int
     ) -> None:
         """Take over what a compiled loop has counted."""
-        for species in Species:
+        for species in range(self._kinds):
             self.exits[species] += exits[species]
             self.entries[species] += entries[species]
         self.occupancy_sum += occupancy
@@ -65,68 +66,70 @@ class Tally:
             if self.sweep % self._block == 0:
                 self._marks.append(self._totals())
 
-    def estimates(self, channel: Parameters) -> dict[str, Any]:
+    def estimates(self, channel: Channel) -> dict[str, Any]:
         """The measured fields of a `Result`."""
-        _, net_k, net_na, _, time_open = self._totals()
+        _, _, time_open, *nets = self._totals()
         sweeps = self.sweep or math.nan
-        scatter_k, scatter_na, scatter_occupancy, scatter_open = self._scatter()
-        selectivity = selectivity_err = math.nan
-        if channel.n_k and channel.n_na and net_na:
-            selectivity = (net_k * channel.n_na) / (net_na * channel.n_k)
-            if net_k:  # subtracting block by block cancels what the shared gate does to both
-                selectivity_err = abs(selectivity) * _norm(scatter_k / net_k - scatter_na / net_na)
+        scatter_occupancy, scatter_open, *scatters = self._scatter()
 
-        def error(scatter: np.ndarray, *species: Species) -> float:
+        def error(scatter: np.ndarray, *species: AnySpecies) -> float:
             """Blocks without a single crossing all agree, which does not make the error zero."""
             seen = any(self.exits[s] or self.entries[s] for s in species)
-            return (
-                _norm(scatter) / sweeps
-                if seen or channel.crossing.isdisjoint(species)
-                else math.nan
-            )
+            if seen or channel.crossing.isdisjoint(species):
+                return _norm(scatter) / sweeps
+            return math.nan
 
-        fields = {
-            "sweep": self.sweep,
-            "exits_k": self.exits[Species.K],
-            "exits_na": self.exits[Species.NA],
-            "entries_k": self.entries[Species.K],
-            "entries_na": self.entries[Species.NA],
-            "flux_k": net_k / sweeps,
-            "flux_na": net_na / sweeps,
-            "flux_k_err": error(scatter_k, Species.K),
-            "flux_na_err": error(scatter_na, Species.NA),
-            "selectivity": selectivity,
-            "selectivity_err": selectivity_err,
-            "mean_occupancy": self.occupancy_sum / sweeps,
-            "mean_occupancy_err": _norm(scatter_occupancy) / sweeps,
-            "max_occupancy": self.max_occupancy,
-        }
-        if not channel.scheme:
+        fields: dict[str, Any] = {"sweep": self.sweep, "max_occupancy": self.max_occupancy}
+        for species in channel.species:
+            ion = stem(species)
+            fields[f"flux_{ion}"] = nets[species] / sweeps
+            fields[f"flux_{ion}_err"] = error(scatters[species], species)
+            fields[f"exits_{ion}"] = self.exits[species]
+            fields[f"entries_{ion}"] = self.entries[species]
+        fields["selectivity"], fields["selectivity_err"] = _selectivity(channel, nets, scatters)
+        fields["mean_occupancy"] = self.occupancy_sum / sweeps
+        fields["mean_occupancy_err"] = _norm(scatter_occupancy) / sweeps
+        if channel.dt is None:
             return fields
+
+        charged = [species for species in channel.species if channel.charges[species]]
+        charge = sum(channel.charges[species] * nets[species] for species in charged)
+        scatter_charge = np.dot(channel.charges, scatters)
         open_err = _norm(scatter_open) / sweeps
         if time_open in (0, self.sweep):  # it has not flipped
-            open_err = math.nan if channel.scheme.can_shut or not self.sweep else 0.0
+            open_err = math.nan if channel.can_shut or not self.sweep else 0.0
         return fields | {
-            "current": current_of((net_k + net_na) / sweeps, channel.dt),
-            "current_err": current_of(error(scatter_k + scatter_na, *Species), channel.dt),
+            "current": current_of(charge / sweeps, channel.dt),
+            "current_err": current_of(error(scatter_charge, *charged), channel.dt),
             "open_probability": time_open / sweeps,
             "open_probability_err": open_err,
         }
 
     def _totals(self) -> tuple[Any, ...]:
         net = (exits - entries for exits, entries in zip(self.exits, self.entries, strict=True))
-        return self.sweep, *net, self.occupancy_sum, self.open_sweeps + self.open_excess
+        return self.sweep, self.occupancy_sum, self.open_sweeps + self.open_excess, *net
 
     def _scatter(self) -> np.ndarray:
         """For each total, the blocks' deviations, scaled so that their norm is its error."""
         if self.sweep < FEWEST_BLOCKS:
-            return np.full((4, 1), math.nan)
-        blocks = np.diff(
-            np.array([*self._marks, self._totals()], float), axis=0
-        ).T  # the last is short
+            return np.full((2 + self._kinds, 1), math.nan)
+        marks = np.array([*self._marks, self._totals()], float)
+        blocks = np.diff(marks, axis=0).T  # the last is short
         share = blocks[0] / self.sweep
         deviations = blocks[1:] - np.outer(blocks[1:].sum(axis=1), share)
         return deviations / math.sqrt(1 - math.fsum(share**2))  # Bessel's correction
+
+
+def _selectivity(channel: Channel, nets: list[int], scatters: list[Any]) -> tuple[float, float]:
+    """With its error."""
+    (net_k, net_na, *_), (scatter_k, scatter_na, *_) = nets, scatters
+    if not (channel.n_k and channel.n_na and net_na):
+        return math.nan, math.nan
+    selectivity = (net_k * channel.n_na) / (net_na * channel.n_k)
+    if not net_k:
+        return selectivity, math.nan
+    # Subtracting block by block cancels what the shared gate does to both.
+    return selectivity, abs(selectivity) * _norm(scatter_k / net_k - scatter_na / net_na)
 
 
 def _norm(deviations: np.ndarray) -> float:

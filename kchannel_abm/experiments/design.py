@@ -14,7 +14,7 @@ from ..channel.keywords import CHANNEL, DEFAULT_SWEEPS, RUN, is_argument
 from ..channel.length import Length
 from ..engines.choice import check_engine
 from ..files.text import read_text
-from ..pores.parameters import INSIDE, Parameters
+from ..pores.parameters import INSIDE, channel_of
 from ..pores.rules.label import literal
 from ..support import checks
 from ..support.errors import InputError
@@ -154,7 +154,7 @@ class Design:
         arguments = {name: given.pop(name) for name in list(given) if name.startswith(f"{kind}_")}
         source = self._source(kind, given.get(kind, "basic"), arguments)
         keywords = {name: given[name] for name in given if name in CHANNEL or is_argument(name)}
-        channel = Parameters.of(**keywords | {kind: source.pore})
+        channel = channel_of(keywords | {kind: source.pore})
         length = Length.of(channel.dt, DEFAULT_SWEEPS, **given)
         engine = check_engine(given.get("engine", "auto"))
         point = Point(

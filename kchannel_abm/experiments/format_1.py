@@ -25,7 +25,9 @@ def code_digest(rule: PoreRule, attributes: str, file: Path | None) -> str | Non
 
 
 def _users_classes(rule: PoreRule) -> list[type]:
-    return [kind for kind in type(rule).__mro__[:-1] if kind not in BUILT_IN.values()]
+    return [
+        kind for kind in type(rule).__mro__ if kind not in (*PoreRule.__mro__, *BUILT_IN.values())
+    ]
 
 
 def _code_of(kind: type) -> str:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..analysis.charts import Series
 from ..channel.keywords import CHANNEL, is_argument
-from ..pores.parameters import INSIDE, Parameters, defaults
+from ..pores.channel import Channel
+from ..pores.parameters import INSIDE, channel_of, defaults
 from ..pores.rules.identity import short
 from ..pores.rules.text import BUILT_IN, RuleText
 from ..pores.schemes import Scheme
@@ -66,20 +67,20 @@ class Theory:
                 return estimate.value, estimate.kind
         return math.nan, "unavailable"
 
-    def _channel(self, row: dict[str, Any]) -> Parameters | None:
+    def _channel(self, row: dict[str, Any]) -> Channel | None:
         names = defaults("scheme" if "scheme" in row else "rule")
         keywords = {key: value for key, value in row.items() if key in names}
         if names.keys() - {*keywords, "low_dwell"}:
             return None  # the rows do not say all about it
         if "scheme" not in row:
             text = RuleText.parse(str(row["rule"]))
-            return None if text.path or text.name not in BUILT_IN else Parameters.of(**keywords)
+            return None if text.path or text.name not in BUILT_IN else channel_of(keywords)
         if (name := row["scheme"]) not in self._schemes:
             self._schemes[name] = None
             self._schemes[name] = self._scheme_that_ran(name)
         keywords |= {key: value for key, value in row.items() if str(key).startswith("scheme_")}
         keywords |= {"scheme": self._schemes[name], "n_k": None, "n_na": None}  # they follow the mM
-        return Parameters.of(**keywords) if self._schemes[name] else None
+        return channel_of(keywords) if self._schemes[name] else None
 
     def _scheme_that_ran(self, name: str) -> Scheme | None:
         """A file may have been edited since, so it counts only if its fingerprint is the runs'."""

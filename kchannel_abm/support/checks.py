@@ -2,7 +2,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -11,11 +11,23 @@ import numpy as np
 from .errors import InputError
 
 
-def refuse(name: str, value: object, cure: str) -> InputError:
+def refuse(name: str, value: object, fix: str) -> InputError:
     """The error for a bad setting."""
     huge = isinstance(value, int) and value.bit_length() > 1000  # Python will not print these
     shown = "(a huge number)" if huge else reprlib.repr(value)
-    return InputError(f"{name}={shown} is not valid: {cure}.", keyword=name)
+    return InputError(f"{name}={shown} is not valid: {fix}.", keyword=name)
+
+
+def is_missing(value: object) -> bool:
+    """None, or an empty value as pandas holds it."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ == "NAType"
+
+
+def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that have a value."""
+    return {name: value for name, value in keywords.items() if not is_missing(value)}
 
 
 def is_number(value: object) -> bool:
@@ -41,15 +53,15 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def array(name: str, values: Any, least: float, most: float, cure: str) -> np.ndarray:
+def array(name: str, values: Any, least: float, most: float, fix: str) -> np.ndarray:
     """A number or an array of them, all in a range."""
     try:
         numbers = np.asarray(values, float)
     except (TypeError, ValueError, OverflowError):
-        raise refuse(name, values, cure) from None
+        raise refuse(name, values, fix) from None
     outside = numbers[~((least <= numbers) & (numbers <= most))]
     if outside.size:
-        raise refuse(name, float(outside[0]), cure)
+        raise refuse(name, float(outside[0]), fix)
     return numbers
 
 
@@ -59,10 +71,16 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def nearest(word: object, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known word that this one may be a slip for."""
+    lowered = {choice.lower(): choice for choice in known}
+    found = difflib.get_close_matches(str(word).lower()[:100], lowered, 1, likeness)
+    return lowered[found[0]] if found else None
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The nearest known word as a question, or else the whole choice."""
     choices = list(known)
-    lowered = {choice.lower(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(str(word).lower()[:100], lowered, n=1):
-        return f"Did you mean {lowered[nearest[0]]!r}?"
+    if choice := nearest(word, choices):
+        return f"Did you mean {choice!r}?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none."

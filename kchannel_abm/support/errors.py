@@ -2,11 +2,16 @@
 
 
 class InputError(ValueError):
-    """A request that cannot be honoured. The message names the value and the cure."""
+    """A request that cannot be honoured. The message names the value and the fix.
+
+    Args:
+        message: What is wrong, and how to put it right.
+        keyword: The keyword at fault, where there is one.
+    """
 
     def __init__(self, message: str, keyword: str | None = None) -> None:
         super().__init__(message)
-        self.keyword = keyword  # the setting at fault, where there is one
+        self.keyword = keyword
 
 
 class RunWarning(UserWarning):

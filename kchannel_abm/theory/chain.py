@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..pores.parameters import Parameters, channel_of
+from ..engines.run import channel_for_theory
+from ..pores.channel import Channel
 from ..pores.rules import Species
 from ..support.errors import InputError
 from .transitions import Sweep
@@ -40,7 +41,7 @@ class ChainSolution:
 
 def exact_chain(**keywords: Any) -> ChainSolution:
     """Solve the channel with these model keywords, for any rule, gate and reading of release."""
-    channel = channel_of(keywords)
+    channel = channel_for_theory(keywords)
     if channel.scheme:
         raise InputError(
             "The exact chain is for rules, whose pore changes a sweep at a time. A scheme reacts "
@@ -50,7 +51,7 @@ def exact_chain(**keywords: Any) -> ChainSolution:
     return solve(channel)
 
 
-def count_states(channel: Parameters) -> float:
+def count_states(channel: Channel) -> float:
     """An upper bound, found without listing them."""
     if channel.ions > MAX_IONS:
         return math.inf
@@ -66,7 +67,7 @@ def count_states(channel: Parameters) -> float:
     )
 
 
-def solve(channel: Parameters) -> ChainSolution:
+def solve(channel: Channel) -> ChainSolution:
     if count_states(channel) > MAX_STATES:
         raise InputError(
             f"The exact chain is too large for {channel.ions:,} ions on {channel.lattice.sites:,} "
@@ -108,7 +109,7 @@ def _balanced(steady: np.ndarray, leaving: sparse.csr_array, solver: SuperLU) ->
     raise InputError("This pore is too slow for the exact chain, which would lose every digit.")
 
 
-def _explore(channel: Parameters) -> list[np.ndarray]:
+def _explore(channel: Channel) -> list[np.ndarray]:
     """Each reachable state's occupancy, then the transitions as five columns."""
     sweep = Sweep(channel)
     states = sweep.starts()

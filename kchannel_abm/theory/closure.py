@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel.species import Species
-from ..pores.parameters import Parameters
+from ..pores.channel import Channel
 from ..pores.schemes import matrix
 from ..pores.schemes.kinetics import Transition
 from ..support.errors import InputError
@@ -64,10 +64,12 @@ class Settled:
 
 
 def settle(
-    channel: Parameters, pore: Pore, *, well_stirred: bool = False, guess: Root | None = None
+    channel: Channel, pore: Pore, *, well_stirred: bool = False, guess: Root | None = None
 ) -> list[Settled]:
     """A steady state for each group of states that the pore can end up in for good."""
-    steps = [step for step in pore.steps if step.knocker is None or channel.counts[step.knocker]]
+    steps = [
+        step for step in pore.steps if step.knocker is None or channel.pools[step.knocker].count
+    ]
     links = np.zeros((len(pore.start),) * 2)
     links[[step.source for step in steps], [step.target for step in steps]] = 1
     within = matrix.reachable(links)
@@ -94,7 +96,7 @@ class _Balance:
 
     def __init__(
         self,
-        channel: Parameters,
+        channel: Channel,
         pore: Pore,
         steps: list[Transition],
         group: np.ndarray,

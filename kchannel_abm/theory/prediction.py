@@ -5,11 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..pores.parameters import Parameters, RuleChannel, SchemeChannel, channel_of
+from ..engines.run import channel_for_theory
+from ..pores.channel import Channel
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity, PoreRule, PoreState, Species
 from ..pores.rules.table import RuleTable
 from ..pores.rules.text import BUILT_IN
 from ..pores.rules.variants import Unlimited
+from ..pores.scheme_channel import SchemeChannel
 from ..result import TITLES
 from ..support.errors import InputError
 from ..support.wording import html_table
@@ -59,17 +62,17 @@ class Prediction:
 
 def predict(**keywords: Any) -> Prediction:
     """The steady state of the channel with these model keywords, exact where possible."""
-    return best_prediction(channel_of(keywords))
+    return best_prediction(channel_for_theory(keywords))
 
 
 def for_model(model: Any, max_states: int = QUICK_STATES) -> Prediction:
     """What to show beside a running model."""
     if not model.has_theory:
-        return _nothing("no theory describes agents of your own")
+        return _nothing("no theory describes classes of your own")
     return best_prediction(model.parameters, max_states)
 
 
-def best_prediction(channel: Parameters, max_states: int = chain.MAX_STATES) -> Prediction:
+def best_prediction(channel: Channel, max_states: int = chain.MAX_STATES) -> Prediction:
     if isinstance(channel, SchemeChannel):
         return _for_scheme(channel)
     assert isinstance(channel, RuleChannel)
@@ -135,7 +138,7 @@ def _for_rule(channel: RuleChannel, max_states: int) -> Prediction:
     return Prediction(**known, selectivity=selectivity)
 
 
-def _selectivity(channel: Parameters, flux_k: Estimate, flux_na: Estimate) -> Estimate:
+def _selectivity(channel: Channel, flux_k: Estimate, flux_na: Estimate) -> Estimate:
     if not (channel.n_k and channel.n_na) or flux_na.value == 0:
         return _unavailable("it needs ions of both kinds, and a sodium flux")
     return _derived(flux_k.value / flux_na.value * channel.n_na / channel.n_k, flux_k, flux_na)
@@ -196,7 +199,7 @@ def _exact(value: float, method: str) -> Estimate:
     return Estimate(value=float(value), kind="exact", method=method)
 
 
-def _closed(value: float, channel: Parameters) -> Estimate:
+def _closed(value: float, channel: Channel) -> Estimate:
     if math.isnan(value):
         return _unavailable("chance decides which state the pore ends up in for good")
     method = "the pair closure"

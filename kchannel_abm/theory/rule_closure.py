@@ -106,7 +106,9 @@ class _Listing:
                 elif chance:
                     target = self.number(affinity, held)
                     gives = None if leaver is None else Solute(leaver, False)
-                    steps.append(Transition(source, target, Solute(species, True), gives, chance))
+                    steps.append(
+                        Transition(source, target, Solute(species, True), gives, chance, species)
+                    )
         return steps
 
     def releases(self, affinity: Affinity, bound: Bound) -> dict[Bound, np.ndarray]:

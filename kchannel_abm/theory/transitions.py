@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..channel.lattice import Site
-from ..pores.parameters import Parameters
 from ..pores.rules import Affinity, Species
 
 Ions = tuple[tuple[Species, Site], ...]  # sorted, since ions of one species are alike
@@ -26,7 +25,7 @@ class State(NamedTuple):
 class Sweep:
     """The four stages as distributions. This shares no code with the engines that it checks."""
 
-    def __init__(self, channel: Parameters) -> None:
+    def __init__(self, channel: Any) -> None:
         self._channel, self._table = channel, channel.rule_table()
         lattice = channel.lattice
         self._sites = list(product(range(lattice.size), repeat=lattice.dim))

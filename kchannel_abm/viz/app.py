@@ -31,16 +31,23 @@ def App(
     scheme: Scheme | str | None = None,
     pore_class: type | str | None = None,
     ion_class: type | str | None = None,
+    scheduler_class: type | str | None = None,
 ) -> None:
     """The whole page. It starts with the rule, the scheme or the agents that you give it."""
     router = solara.use_router()
 
     def begin() -> Session:
         require_vue_2()
-        menu = Menu(rule, scheme, pore_class=pore_class, ion_class=ion_class)
+        menu = Menu(
+            rule,
+            scheme,
+            pore_class=pore_class,
+            ion_class=ion_class,
+            scheduler_class=scheduler_class,
+        )
         return Session(menu, router.search or "")
 
-    session = solara.use_memo(begin, [rule, scheme, pore_class, ion_class])
+    session = solara.use_memo(begin, [rule, scheme, pore_class, ion_class, scheduler_class])
     _, count_change = solara.use_state(0)
     one_pass = get_render_context()  # or else the page is gone through once for each picture
 

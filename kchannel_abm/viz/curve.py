@@ -9,7 +9,7 @@ import numpy as np
 from ..channel.keywords import MAX_SWEEPS
 from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.choice import make_model
-from ..pores.parameters import Parameters
+from ..pores.channel import Channel
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 
@@ -26,7 +26,7 @@ class CurvePoint(NamedTuple):
     theory: float
 
 
-def selectivity_curve(channel: Parameters) -> Iterator[CurvePoint]:
+def selectivity_curve(channel: Channel) -> Iterator[CurvePoint]:
     sweeps = min(MAX_SWEEPS, _KNOCKS * channel.lattice.return_time // max(1, channel.ions) + 1)
     burn_in = min(sweeps, int(MEMORIES_TO_SETTLE * channel.lattice.relaxation_time))
     for p_low in P_VALUES if channel.n_k and channel.n_na else ():
@@ -38,7 +38,7 @@ def selectivity_curve(channel: Parameters) -> Iterator[CurvePoint]:
             yield CurvePoint(p_low, result.selectivity, result.selectivity_err, expected.value)
 
 
-def current_curve(channel: Parameters) -> Iterator[CurvePoint]:
+def current_curve(channel: Channel) -> Iterator[CurvePoint]:
     for voltage in VOLTAGES:
         with suppress(InputError):  # the scheme's rates rule this voltage out
             expected = best_prediction(channel.replace(voltage=voltage), 0).current

@@ -8,7 +8,7 @@ from html import escape
 import networkx as nx
 import numpy as np
 
-from ..pores.schemes.reactions import SOLUTES, Reaction
+from ..pores.schemes.reactions import Reaction
 from ..pores.schemes.scheme import Scheme
 from .svg import element, picture, text
 from .watch import Watch
@@ -82,10 +82,10 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
 def _ions(ways: Sequence[Reaction]) -> list[str]:
     """+ for an ion that is taken from a side, and − for one that is only given to it."""
     taken, given = {way.takes for way in ways}, {way.gives for way in ways}
+    ions = [ion for ion in taken | given if ion]
     return [
         f"{'+' if ion in taken else '−'}{ion.species} {'inside' if ion.inside else 'outside'}"
-        for ion in SOLUTES.values()
-        if ion in taken | given
+        for ion in sorted(ions, key=lambda ion: (ion.species, not ion.inside))
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
-from ..engines.agents.class_text import agent_classes
+from ..engines.classes import classes_from_text
 from ..files.text import text_of, within_limit
 from ..pores.rules import PoreRule
 from ..pores.rules.label import label, rule_name
@@ -107,10 +107,11 @@ class Menu:
     def __init__(self, rule: Any = None, scheme: Any = None, **agents: Any) -> None:
         given = {name: kind for name, kind in agents.items() if kind is not None}
         texts = {name: kind for name, kind in given.items() if isinstance(kind, str)}
-        self.agents = given | agent_classes(**texts)
+        self.agents = given | classes_from_text(**texts)
         self.agent_texts = {name: getattr(kind, "__name__", kind) for name, kind in given.items()}
-        if scheme is not None and (rule is not None or "pore_class" in given):
-            other = "a rule" if rule is not None else "a pore class"
+        for_rules = [name for name in ("pore_class", "scheduler_class") if name in given]
+        if scheme is not None and (rule is not None or for_rules):
+            other = "a rule" if rule is not None else f"a {for_rules[0].replace('_', ' ')}"
             raise InputError(f"Give a scheme or {other}, not both: each says what the pore does.")
 
         rules = {
@@ -121,7 +122,7 @@ class Menu:
         self.pores: dict[str, dict[str, Any]] = {"rule": rules, "scheme": schemes}
         self.first = "rule", "basic"
         self.plain = rule is None and scheme is None and not given
-        if "pore_class" in given:
+        if for_rules:
             schemes.clear()
         if rule is not None:
             own = as_rule(rule)

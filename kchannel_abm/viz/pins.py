@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..files.writing import spreadsheet_safe
-from ..pores.parameters import Parameters
+from ..pores.channel import Channel
 from ..result import Result
 from ..support import checks
 from .curve import CurvePoint
@@ -15,7 +15,7 @@ from .svg import element
 from .wording import lasting, measured, plain, title
 
 NAMES = "ABCDEFGHIJKL"
-_PORE = ("pore_class", "ion_class", "rule", "scheme")
+_PORE = ("pore_class", "ion_class", "scheduler_class", "rule", "scheme")
 _ALWAYS = (*_PORE, "p_low", "voltage")
 _NEVER = ("burn_in", "voltage_was_changed")
 _HEADS = {"p_low": "p", "n_k": "K ions", "n_na": "Na ions"}
@@ -31,7 +31,7 @@ _RESULTS = {
 class Pin(NamedTuple):
     name: str
     lesson: str
-    channel: Parameters
+    channel: Channel
     settings: dict[str, Any]  # as plain values, with the engine and the seed
     history: list[Result]
     curve: list[CurvePoint]

@@ -11,7 +11,8 @@ from scipy.linalg import expm
 from ..ephys import dwell_distribution
 from ..ephys.permeation.open_channel import held_open
 from ..ephys.request import changed
-from ..pores.parameters import Parameters, SchemeChannel
+from ..pores.channel import Channel
+from ..pores.parameters import SchemeChannel
 from ..pores.schemes import matrix
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
@@ -30,9 +31,9 @@ _SUM_SAMPLES = 120
 
 def current_trace(seen: Watch) -> str:
     ends, lengths, currents, volts = np.array(list(seen.trace.samples), float).reshape(-1, 4).T
-    now = (seen.clock - min(seen.clock, seen.burn_in)) * seen.channel.dt
+    now = (seen.clock - min(seen.clock, seen.burn_in)) * (seen.channel.dt or 0)
     edges = np.append(ends[0] - lengths[0], ends) if len(ends) else np.array([now])
-    room = (SAMPLES - len(ends)) * (lengths.mean() if len(ends) else seen.channel.dt)
+    room = (SAMPLES - len(ends)) * (lengths.mean() if len(ends) else seen.channel.dt or 0)
     edges, span = edges - edges[0], edges[-1] - edges[0] + room
     title = f"the latest {lasting(span, 2)}"
     if len(ends):
@@ -132,7 +133,7 @@ def _sum_plot(channel: SchemeChannel) -> str:
 
 
 @lru_cache(maxsize=32)
-def _dwell_shares(channel: Parameters, state: str) -> np.ndarray:
+def _dwell_shares(channel: Channel, state: str) -> np.ndarray:
     """Of each bin, by the gate's rate matrix. There are none for a pore that gates itself."""
     with suppress(InputError):
         law = dwell_distribution(state, **channel.keywords())

@@ -14,7 +14,8 @@ from ..channel.seeds import natural
 from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.channel_model import ChannelModel
 from ..engines.choice import make_model
-from ..pores.parameters import INSIDE, Parameters
+from ..pores.channel import Channel
+from ..pores.parameters import INSIDE, channel_of
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number, rounded_up
@@ -160,12 +161,12 @@ def _check_room(
         raise checks.refuse(name, _number(settings[name]), cure) from None
 
 
-def _channel(settings: Settings, choice: Any) -> Parameters:
+def _channel(settings: Settings, choice: Any) -> Channel:
     kind = kind_of(settings)
     values = {name: _checked(name, text) for name, text in settings.items()}
     numbers = {name.partition("_")[2]: values[name] for name in values if is_argument(name)}
     keywords = {name: values[name] for name in _START[kind] if name != "engine"}
-    return Parameters.of(**keywords, **{kind: choice.build(numbers)})
+    return channel_of(keywords | {kind: choice.build(numbers)})
 
 
 def _number(text: str) -> Any:
@@ -188,7 +189,7 @@ def _checked(name: str, text: str) -> Any:
     return KEYWORDS[name].checked(value) if name in KEYWORDS else value
 
 
-def _settling_time(channel: Parameters, engine: str) -> int:
+def _settling_time(channel: Channel, engine: str) -> int:
     """Long enough for the density, and a rule's pore, to forget the uniform start."""
     memory = channel.lattice.relaxation_time
     if not channel.scheme and (openings := channel.gate.openings):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..channel.units import current_of
 from ..engines.channel_model import ChannelModel
-from ..pores.parameters import Parameters
+from ..pores.channel import Channel
 from ..pores.rules import Affinity
 
 SAMPLES = 400
@@ -58,16 +58,16 @@ class CurrentTrace:
         if channel is not self._channel:  # another voltage, at which the tallies start afresh
             self._channel, self._sweep, self._charge = channel, 0, 0
         if (sweeps := model.sweep - self._sweep) >= self.shortest:
-            charge, end = _charge(model), (model.clock - model.burn_in) * channel.dt
-            current = current_of((charge - self._charge) / sweeps, channel.dt)
-            self.samples.append((end, sweeps * channel.dt, current, channel.voltage))
+            charge, end = _charge(model), (model.clock - model.burn_in) * (channel.dt or 0)
+            current = current_of((charge - self._charge) / sweeps, (channel.dt or 0))
+            self.samples.append((end, sweeps * (channel.dt or 0), current, channel.voltage))
             self._sweep, self._charge = model.sweep, charge
 
 
 class Dwells:
     """`counts[0]` is a histogram of the shuttings seen whole, and `counts[1]` of the openings."""
 
-    def __init__(self, channel: Parameters) -> None:
+    def __init__(self, channel: Channel) -> None:
         self.counts = np.zeros((2, len(DWELL_EDGES) - 1), int)
         self._flips, self._dt = channel.kinetics.flips, channel.dt
         self._latest: list[np.ndarray] = []

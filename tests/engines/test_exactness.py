@@ -17,7 +17,7 @@ from harness import (
     z_score,
 )
 from kchannel_abm import AgentModel, EventModel, NumpyModel, Species
-from kchannel_abm.engines.rule_pore import RulePore
+from kchannel_abm.engines.scheduler import SweepScheduler
 
 TINY = reference("tiny_channels.csv")
 TINY += [
@@ -46,13 +46,13 @@ def test_harness_rejects_the_other_reading_of_release(engine, moves):
 
 
 def test_harness_rejects_serving_potassium_first(monkeypatch):
-    fair = RulePore.serve
+    fair = SweepScheduler.serve
 
     def potassium_first(pore, knocking):
         for species in Species:
             fair(pore, [ion for ion in knocking if ion.species is species])
 
-    monkeypatch.setattr(RulePore, "serve", potassium_first)
+    monkeypatch.setattr(SweepScheduler, "serve", potassium_first)
     keywords, exact = tiny_case(rule="leaky(1.0)")
     assert worst_z(measure(AgentModel, SWEEPS["agents"], **keywords), exact) > Z_LIMIT
 

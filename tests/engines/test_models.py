@@ -222,7 +222,7 @@ def test_engines_refuse_what_they_cannot_honour():
         ({"dim": 3, "size": 4}, "odd"),
         ({"low_dwell": 0}, "low_dwell=0"),
         ({"p_low": 1.5}, "p_low=1.5 .* 0 to 1"),
-        ({"p_low": math.nan}, "p_low=nan"),
+        ({"p_low": math.inf}, "p_low=inf"),
         ({"p_low": "0.1"}, "p_low='0.1'"),
         ({"n_k": -1}, "n_k=-1"),
         ({"n_k": True}, "n_k=True"),

@@ -1,84 +1,102 @@
 """The model that holds the agents."""
 
-import inspect
 import warnings
 from collections.abc import Mapping
+from functools import cached_property, partial
 from random import Random
-from typing import Any
+from typing import Any, Unpack
 
 import mesa
 import numpy as np
 
-from ...pores.rules import Species
-from ...support import checks
+from ...pores.scheme_channel import SchemeChannel
+from ...signatures import AgentModelKeywords, shows_keywords
 from ...support.errors import InputError, RunWarning
-from ..python_model import PythonModel
+from ..channel_model import ChannelModel
+from ..rule_pore import RulePore
+from ..running_pore import RunningPore
+from ..scheduler import SweepScheduler
+from ..scheme_pore import SchemePore
 from .grid import GridCytosol
 from .ion import Ion, OnGrid
 from .pore import Pore, SchemeMarker
 
 
-class AgentModel(PythonModel):
-    """Ions and pore as agents on a `MultiGrid`. It takes the keywords of `ChannelModel`, and:
+class AgentModel(ChannelModel):
+    """The ions and the pore as Mesa agents on a `MultiGrid`, under a `SweepScheduler`.
 
-    Args:
-        ion_class, pore_class: Subclasses of `Ion` and `Pore`, with any behaviour.
-        agent_reporters: As for Mesa's `DataCollector`.
+    It is the engine to read and to subclass, and by far the slowest.
+
+    Attributes:
+        grid: The cell, and then a column for the membrane, which holds the pore and its bound ions.
+            If ions walk outside too, the outside follows, so the membrane is down the middle.
+        pore: The `Pore` agent.
+        ions: The `Ion` agents. Adding one changes nothing and warns, and removing one is an error.
+
+    Example:
+        >>> model = AgentModel(size=5, n_k=10, p_low=0.1, rng=1)
+        >>> model.step()
+        >>> len(model.agents), model.grid.width, model.sweep
+        (21, 6, 1)
     """
 
     engine = "agents"
-    _FIXED = (*PythonModel._FIXED, "grid", "pore", "ions")
+    _FIXED = (*ChannelModel._FIXED, "grid", "pore", "ions")
     _random_class = Random
 
+    @shows_keywords
     def __init__(
         self,
         *,
         ion_class: type[Ion] = Ion,
         pore_class: type[Pore] = Pore,
+        scheduler_class: type[SweepScheduler] = SweepScheduler,
         agent_reporters: Mapping[str, Any] | None = None,
-        **kwargs: Any,
+        **kwargs: Unpack[AgentModelKeywords],
     ) -> None:
-        for name, given, base in ("ion_class", ion_class, Ion), ("pore_class", pore_class, Pore):
-            if not (isinstance(given, type) and issubclass(given, base)):
-                raise checks.refuse(name, given, f"give a subclass of {base.__name__}")
-            try:
-                inspect.signature(given).bind(self, *[Species.K] * (base is Ion))
-            except TypeError as error:
-                cure = f"its __init__ must take what {base.__name__}'s does ({error}). "
-                raise checks.refuse(name, given.__name__, cure + "Give it a default") from None
-            self._warn_of_unused_methods(given)
-        self._ion_class, self._pore_class = ion_class, pore_class
-        self._agent_reporters = agent_reporters
-        self._agents_made = 0
-        self.has_theory = (ion_class, pore_class) == (Ion, Pore)
-        super().__init__(**kwargs)
+        """Put the pore and the ions on the grid.
 
-    def _start(self) -> None:
-        channel = self.parameters
-        if channel.scheme and self._pore_class is not Pore:
-            cure = "a Pore makes a rule's decisions. Give a scheme more states in its place"
-            raise checks.refuse("pore_class", self._pore_class.__name__, cure)
-        self.ions: list[Ion] = []
-        cytosol = GridCytosol(channel.lattice, self.ions, self.random)
-        self.grid = cytosol.grid
-        self.pore: Any = SchemeMarker(self) if channel.scheme else self._pore_class(self)
+        Args:
+            ion_class: A subclass of `Ion`, which chooses its own steps.
+            pore_class: A subclass of `Pore`, which makes a rule's decisions and may remember.
+            scheduler_class: A subclass of `SweepScheduler`, which orders a rule's sweep.
+            agent_reporters: As for Mesa's `DataCollector`. Every agent has `species` and `site`.
+
+        Raises:
+            InputError: If a keyword is unknown or not valid. The message gives a fix.
+        """
+        ours: Any = {"ion_class": ion_class, "scheduler_class": scheduler_class}
+        ours["agent_reporters"] = agent_reporters
+        super().__init__(pore_class=pore_class, **ours, **kwargs)
+
+    @cached_property  # unlike a property, it leaves a subclass free to use the name
+    def scheduler(self) -> SweepScheduler | None:
+        """It does a rule's sweeps. A scheme's pore reacts in continuous time, and has none."""
+        return self._pore.scheduler if isinstance(self._pore, RulePore) else None
+
+    def _start(self) -> RunningPore:
+        channel, classes = self.parameters, self._classes
+        cytosol = self._cytosol = GridCytosol(channel, self.random, "ion_class" in classes)
+        self.grid, self.ions = cytosol.grid, cytosol.ions
+        has_scheme = isinstance(channel, SchemeChannel)
+        self.pore: Any = (SchemeMarker if has_scheme else classes.get("pore_class", Pore))(self)
         cytosol.put(self.pore, cytosol.pore_site)
-        for species, number in channel.counts.items():
-            self.ions += [self._ion_class(self, species) for _ in range(number)]
-        for ion in self.ions:
-            cytosol.scatter(ion)
-        self._fit_pore(cytosol, self.pore)
+        cytosol.fill(self, classes.get("ion_class", Ion))
         self._cast_changed = False
+        if isinstance(channel, SchemeChannel):
+            return SchemePore(channel, cytosol, self._tally, self.random)
+        self._decisions = self.pore
+        scheduler = classes.get("scheduler_class", SweepScheduler)(self)
+        # Called from outside, step() has to be counted too, whatever a subclass has made of it.
+        scheduler.step = partial(ChannelModel.advance, self, 1)
+        return RulePore(scheduler, cytosol, self._tally)
 
-    def positions(self, species: Species) -> np.ndarray:
+    def _positions(self, pool: int) -> np.ndarray:
         size, dim = self.parameters.size, self.parameters.dim
-        sites = [ion.site for ion in self.ions if ion.species == species and ion.pos[0] < size]
+        sites = [ion.site for ion in self.ions if ion._pool == pool and ion.pos[0] != size]
         return np.array(sites, int).reshape(-1, dim)
 
     def register_agent(self, agent: mesa.Agent) -> None:
-        # Mesa 3.3 numbers agents in a class-level table that would keep this model alive for ever.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        agent.unique_id = self._agents_made = self._agents_made + 1
         super().register_agent(agent)
         self._cast_changed = True
 
@@ -95,23 +113,13 @@ class AgentModel(PythonModel):
         """Mesa lets anyone add and remove agents, but the cell keeps its counts."""
         acting = {self.pore, *self.ions}
         listed = {agent for agent in self.agents if isinstance(agent, OnGrid)}
-        cure = "Make a new model with the n_k and n_na that you want."
+        fix = "Make a new model with the n_k and n_na that you want."
         if acting - listed:
-            raise InputError(f"An ion or the pore was removed, so the model cannot run on. {cure}")
+            raise InputError(f"An ion or the pore was removed, so the model cannot run on. {fix}")
         if listed - acting:
-            message = f"An ion or a pore made after the start takes no part in the run. {cure}"
+            message = f"An ion or a pore made after the start takes no part in the run. {fix}"
             warnings.warn(message, RunWarning, stacklevel=4)
         self._cast_changed = False
-
-    def _warn_of_unused_methods(self, kind: type) -> None:
-        unused = [m for m in ("step", "advance") if getattr(kind, m) is not getattr(OnGrid, m)]
-        if unused and type(self) is AgentModel:  # a model of the user's own may call them
-            hook = "choose_direction" if issubclass(kind, Ion) else "choose_affinity"
-            message = (
-                f"The model never calls {kind.__name__}.{unused[0]}(). "
-                f"Override {hook}(), which it calls once a sweep."
-            )
-            warnings.warn(message, RunWarning, stacklevel=3)
 
     def _seconds_per_sweep(self) -> float:
         return 2e-6 * (self.parameters.ions + 2)

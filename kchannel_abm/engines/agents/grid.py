@@ -1,19 +1,44 @@
 """The lattice as a Mesa grid. No other module touches the grid."""
 
+from collections.abc import Iterable
 from random import Random
+from typing import Any
 
 import mesa
+import numpy as np
 from mesa.space import MultiGrid
 
-from ...channel.lattice import Lattice, Site
+from ...channel.lattice import Site
+from ...channel.solutions import ion_numbers
+from ...pores.channel import Channel
 from ...support.errors import InputError
 from .ion import Ion
 
 
 class Grid(MultiGrid):
+    """It keeps track of its empty cells only from when someone first asks for them."""
+
+    _keeps_mask = False
+
+    @property
+    def empty_mask(self) -> np.ndarray:
+        if not self._keeps_mask:
+            self._empty_mask[:] = [[not cell for cell in column] for column in self._grid]
+            self._keeps_mask = True
+        return self._empty_mask
+
+    def place_agent(self, agent: mesa.Agent, pos: tuple[int, int]) -> None:
+        super().place_agent(agent, pos)
+        self._empty_mask[pos] = False  # Mesa 3.3 has these two the wrong way round
+
+    def remove_agent(self, agent: mesa.Agent) -> None:
+        x, y = agent.pos
+        super().remove_agent(agent)
+        self._empty_mask[x, y] = not self._grid[x][y]
+
     def move_to(self, agent: mesa.Agent, x: int, y: int) -> None:
         """`move_agent` without its checks, which take most of its time."""
-        if self._empties_built:  # someone has asked for `empties`, which Mesa must keep up
+        if self._empties_built or self._keeps_mask:
             self.move_agent(agent, (x, y))
             return
         old_x, old_y = agent.pos
@@ -23,40 +48,72 @@ class Grid(MultiGrid):
 
 
 class GridCytosol:
-    """A grid one column wider than the lattice. That column holds the pore and its bound ions.
+    """The inside, a column for the membrane, and then the outside if ions walk there.
 
-    A line is a single row. A cube is seen from above, and each ion keeps its own depth.
+    The membrane's column holds the pore and its bound ions. A line is a single row. A cube is seen
+    from above, and each ion keeps its own depth.
     """
 
-    def __init__(self, lattice: Lattice, ions: list[Ion], random: Random) -> None:
-        self.ions, self._lattice, self._random = ions, lattice, random
-        self._shape = (*(lattice.size,) * lattice.dim, 1, 1)[:3]
+    skips = False
+
+    def __init__(self, channel: Channel, random: Random, shuffled: bool) -> None:
+        lattice = self._lattice = channel.lattice
+        self.ions: list[Ion] = []
+        self._pools, self._random, self._shuffled = channel.pools, random, shuffled
+        self._lazy = [  # the ions that may stand still
+            (slice(numbers.start, numbers.stop), pool.step_chance)
+            for pool, numbers in zip(channel.pools, ion_numbers(channel.pools), strict=True)
+            if pool.step_chance < 1
+        ]
+        _, height, self._depth = (*(lattice.size,) * lattice.dim, 1, 1)[:3]
         self._steps = {step: _in_3d(step) for step in (*lattice.directions, (0,) * lattice.dim)}
         self._withdrawn: set[Ion] = set()
-        self._resting: set[Ion] = set()
-        self.grid = Grid(lattice.size + 1, self._shape[1], torus=False)
+        self._resting: dict[Ion, int] = {}  # and in which sweep
+        sides = len({pool.inside for pool in channel.pools})
+        self.grid = Grid(sides * lattice.size + 1, height, torus=False)
         self.pore_site = _in_3d((lattice.size, *lattice.mouth[1:]))
 
-    def knocks(self) -> list[Ion]:
-        still, self._resting = self._withdrawn | self._resting, set()
-        (width, height, depth), move, knocking = self._shape, self.grid.move_to, []
+    def fill(self, model: Any, ion_class: type[Ion]) -> None:
+        """Make the ions of each pool, and scatter them."""
+        for number, pool in enumerate(self._pools):
+            for _ in range(pool.count):
+                ion = ion_class(model, pool.species)
+                ion._pool, ion._facing = number, 1 if pool.inside else -1
+                self.ions.append(ion)
         for ion in self.ions:
+            self.scatter(ion)
+
+    def pool_of(self, ion: Ion) -> int:
+        return ion._pool
+
+    def knocks(self, ions: Iterable[Ion] | None = None) -> list[Ion]:
+        if ions is None:
+            ions = self._random.sample(self.ions, len(self.ions)) if self._shuffled else self.ions
+        still, move, steps, knocking = self._still(), self.grid.move_to, self._steps, []
+        width, height, membrane = self.grid.width, self.grid.height, self._lattice.size
+        for ion in ions:
             if ion in still:
                 continue
             direction = ion.choose_direction()
             try:
-                (x, y), (dx, dy, dz) = ion.pos, self._steps[direction]
+                (x, y), (dx, dy, dz) = ion.pos, steps[direction]
             except (KeyError, TypeError):
                 raise self._not_a_step(ion, direction) from None
-            x, y = x + dx, y + dy
             if dz:
-                if 0 <= ion._depth + dz < depth:
+                if 0 <= ion._depth + dz < self._depth:
                     ion._depth += dz
-            elif 0 <= x < width and 0 <= y < height:
-                move(ion, x, y)
+            elif dy:
+                if 0 <= y + dy < height:
+                    move(ion, x, y + dy)
+            elif (x := x + dx * ion._facing) != membrane:
+                if 0 <= x < width:
+                    move(ion, x, y)
             elif (x, y, ion._depth) == self.pore_site:
                 knocking.append(ion)
         return knocking
+
+    def skip(self, sweeps: int, deaf: bool) -> int:
+        return 0
 
     def scatter(self, ion: Ion, rests: bool = False) -> None:
         self._free(ion, self._lattice.random_site(self._random), rests)
@@ -64,21 +121,49 @@ class GridCytosol:
     def put_on_mouth(self, ion: Ion, rests: bool = False) -> None:
         self._free(ion, self._lattice.mouth, rests)
 
+    def put_on_site(self, ion: Ion, site: Any, rests: bool = False) -> None:
+        """On a site that a scheduler has chosen."""
+        size, dim = self._lattice.size, self._lattice.dim
+        numbers = list(site) if isinstance(site, Iterable) else []
+        if len(numbers) != dim or not all(number in range(size) for number in numbers):
+            raise InputError(
+                f"The scheduler's reinject() returned {site!r}. Return a site: {dim} whole numbers "
+                f"from 0 to {size - 1}, such as {self._lattice.mouth}.",
+                "scheduler_class",
+            )
+        self._free(ion, tuple(map(int, numbers)), rests)
+
     def withdraw(self, ion: Ion) -> None:
+        if ion in self._withdrawn:
+            raise InputError("An ion that is in the pore cannot bind again. Serve each knock once.")
         self._withdrawn.add(ion)
         self.put(ion, self.pore_site)
 
-    def put(self, agent: mesa.Agent, site: Site) -> None:
-        x, y, agent._depth = _in_3d(site)
+    def redraw(self, seed: int) -> None:
+        """Nothing is drawn ahead."""
+
+    def put(self, agent: mesa.Agent, place: Site) -> None:
+        x, y, agent._depth = place
         if agent.pos is not None:
             self.grid.remove_agent(agent)
         self.grid.place_agent(agent, (x, y))
 
+    def _still(self) -> set[Ion]:
+        """The ions that take no step now."""
+        still = set(self._withdrawn)
+        if self._resting:
+            self._resting = {i: when for i, when in self._resting.items() if when == i.model.clock}
+            still.update(self._resting)
+        for numbers, chance in self._lazy:
+            still.update(ion for ion in self.ions[numbers] if self._random.random() >= chance)
+        return still
+
     def _free(self, ion: Ion, site: Site, rests: bool) -> None:
         self._withdrawn.discard(ion)
         if rests:
-            self._resting.add(ion)
-        self.put(ion, site)
+            self._resting[ion] = ion.model.clock
+        x, y, z = _in_3d(site)
+        self.put(ion, (x if ion._facing > 0 else 2 * self._lattice.size - x, y, z))
 
     def _not_a_step(self, ion: Ion, direction: object) -> InputError:
         if ion.pos is None:

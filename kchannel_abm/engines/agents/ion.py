@@ -7,20 +7,25 @@ from typing import Any
 import mesa
 
 from ...channel.lattice import Site
-from ...pores.rules import Species
+from ...channel.species import AnySpecies
+from ...pores.rules.travel import Travels
 from ...support.errors import RunWarning
 
 
-class OnGrid(mesa.Agent):
+class OnGrid(mesa.Agent, Travels):
     """An ion or the pore."""
 
-    species: Species | None = None  # so that one agent reporter serves both
+    species: AnySpecies | None = None  # so that one agent reporter serves both
     _depth = 0  # the third coordinate, which the grid does not have
 
     @property
     def site(self) -> Site:
-        """Where it is, as `dim` numbers. In the pore, the first number is `size`."""
-        return (*self.pos, self._depth)[: self.model.parameters.dim]
+        """Where it is, as `dim` numbers. In the pore, the first number is `size`.
+
+        Outside the cell they are those of its mirror image, while `pos` is its place on the grid.
+        """
+        (x, y), channel = self.pos, self.model.parameters
+        return (min(x, 2 * channel.size - x), y, self._depth)[: channel.dim]
 
     def step(self) -> None:
         """A sweep moves all the agents together, so one cannot step by itself."""
@@ -30,20 +35,32 @@ class OnGrid(mesa.Agent):
 
 
 class Ion(OnGrid):
-    """A potassium or sodium ion. Override `choose_direction` to change how it walks.
+    """An ion, as a Mesa agent. Override `choose_direction` to change how it walks.
+
+    Give the subclass to `AgentModel` as `ion_class`. Its ions then move in a fresh random order in
+    each sweep, so they may look at each other on `model.grid`.
+
+    Args:
+        model: The model, which makes its own ions.
+        species: `Species.K`, `Species.NA`, or an ion that a scheme declares.
 
     Attributes:
-        species: `Species.K` or `Species.NA`.
-        directions: The 2d possible steps. The first points toward the pore's wall.
+        directions: The 2d possible steps. The first points toward the membrane, on either side.
     """
 
-    species: Species
+    species: AnySpecies
+    _pool = 0
+    _facing = 1  # −1 outside the cell, which the grid shows mirrored
 
-    def __init__(self, model: Any, species: Species) -> None:
+    def __init__(self, model: Any, species: AnySpecies) -> None:
         super().__init__(model)
         self.species = species
         self.directions: tuple[Site, ...] = model.parameters.lattice.directions
 
     def choose_direction(self) -> Site:
-        """This sweep's step: one of `directions`, or zeros to stand still."""
+        """Called in each sweep in which it is free to step.
+
+        Returns:
+            One of `directions`, or zeros to stand still. By default each is equally likely.
+        """
         return self.directions[floor(self.model.random.random() * len(self.directions))]

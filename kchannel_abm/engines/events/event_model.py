@@ -4,62 +4,63 @@ import warnings
 
 import numpy as np
 
-from ...pores.rules import Species
+from ...pores.rule_channel import RuleChannel
+from ...pores.scheme_channel import SchemeChannel
 from ...support.errors import InputError, RunWarning
 from ...support.wording import rounded_up
-from ..channel_model import ChannelModel
+from ..gridless_model import GridlessModel
+from ..running_pore import RunningPore
 from .compiled_pores import CompiledRule, CompiledScheme
+from .python_cytosol import KnockTimes
 
 
-class EventModel(ChannelModel):
-    """The fastest engine, without positions. It takes the keywords of `ChannelModel`."""
+class EventModel(GridlessModel):
+    """The fastest engine. It leaps from knock to knock, and so keeps no positions.
+
+    Example:
+        >>> import mesa
+        >>> grid = {"p_low": [0.01, 0.1], "sweeps": 1e6, "base_seed": 42, "replicate": range(3)}
+        >>> len(mesa.batch_run(EventModel, grid, display_progress=False))
+        6
+    """
 
     engine = "events"
-    _pore: CompiledRule | CompiledScheme
 
-    def _start(self) -> None:
-        if self.parameters.scheme:
-            self._pore = CompiledScheme(self.parameters, self._tally, self.seed)
+    def _start(self) -> RunningPore:
+        channel = self.parameters
+        if "pore_class" in self._classes:
+            return self._python_pore(KnockTimes(channel, self.seed))
+        pore: RunningPore
+        if isinstance(channel, SchemeChannel):
+            pore = CompiledScheme(channel, self._tally, self.seed)
         else:
-            self._pore = CompiledRule(self.parameters, self._table, self._tally, self.seed)
-        self._simulate(0)  # compile now, so that no slice is slow
+            assert isinstance(channel, RuleChannel)
+            pore = CompiledRule(channel, channel.table, self._tally, self.seed)
+        pore.run(0, None)  # compile now, so that no slice is slow
+        return pore
 
-    def positions(self, species: Species) -> np.ndarray:
+    def _positions(self, pool: int) -> np.ndarray:
         raise InputError("The event engine has no positions: use NumpyModel or AgentModel.")
 
-    def _simulate(self, sweeps: int) -> None:
-        self._pore.run(sweeps, self._listener)
-
-    def _idle(self) -> int:
-        return self._pore.idle()
-
-    def _set_rates(self) -> None:
-        assert isinstance(self._pore, CompiledScheme)
-        self._pore.set_rates(self.parameters)
-
     def _redraw(self) -> None:
-        if not self.clock:
-            self._start()
+        if not (self.clock or self._classes):
+            self._pore = self._start()
             return
-        self._pore.redraw(self.seed)
-        shared = rounded_up(5 * self.parameters.lattice.arrival_time)
-        message = (
-            "The event engine has drawn each ion's next knock, and a rule's next flip and release, "
-            "and a new seed leaves those. Copies of this model are not independent until they have "
-            f"passed: the knocks take some {shared:,.0f} sweeps. "
-            "For replicates, use base_seed and replicate."
-        )
-        warnings.warn(message, RunWarning, stacklevel=4)
-
-    def _state(self) -> int:
-        return self._pore.state()
-
-    def _bound(self) -> tuple[Species, ...]:
-        return self._pore.bound()
+        super()._redraw()
+        if self.clock:
+            channel = self.parameters
+            shared = rounded_up(5 * channel.lattice.arrival_time / channel.slowest_step)
+            message = (
+                "The event engine has drawn each ion's next knock, and a rule's next flip and "
+                "release, and a new seed leaves those. Copies of this model are not independent "
+                f"until they have passed: the knocks take some {shared:,.0f} sweeps. "
+                "For replicates, use base_seed and replicate."
+            )
+            warnings.warn(message, RunWarning, stacklevel=4)
 
     def _seconds_per_sweep(self) -> float:
         channel = self.parameters
-        knocks = (channel.ions + 1) / channel.lattice.return_time
-        if channel.scheme:
-            return 2e-8 * (knocks + channel.kinetics.busiest())
-        return 2e-8 * (knocks + channel.gate.openings / 10)
+        knocks = sum(channel.knocks) + 1 / channel.lattice.return_time
+        if self._classes:
+            return 1e-7 + 5e-6 * (knocks + channel.activity)
+        return 2e-8 * (knocks + channel.activity)

@@ -88,7 +88,7 @@ def tables_of(kinetics: Kinetics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     keys = [(s.source, NONE if s.knocker is None else s.knocker) for s in kinetics.transitions]
     first, total = offers["first"], offers["total"]
     for place, number in enumerate(sorted(range(len(keys)), key=keys.__getitem__)):
-        (_, target, takes, gives, rate), offer = kinetics.transitions[number], keys[number]
+        (_, target, takes, gives, rate, *_), offer = kinetics.transitions[number], keys[number]
         if not total[offer]:
             first[offer] = place
         total[offer] += rate

@@ -5,49 +5,28 @@ takes up a spare one that starts on the mouth, or on a random site.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
-from typing import NamedTuple
 
 import numpy as np
 
 from ...channel.lattice import Lattice
-from ...channel.species import Species
-from ...pores.parameters import Parameters
+from ...channel.solutions import ion_numbers
+from ...pores.channel import Channel
+from ..cytosol import Walker, Walkers
 from .walks import WORD, Walks
 
-_SPECIES = tuple(Species)
 _WORDS_PER_BLOCK = 2**16  # over all ions: enough to bury the cost of a NumPy call
 _LONGEST_BLOCK = 240  # words per ion, which keeps a free walk within 16 bits
 _KNOCKS_PER_BLOCK = 2**16  # a packed lattice uses only part of a word, to bound memory
 _MOST_SPARES = 512  # drawn at once
 
 
-class Walker(NamedTuple):
-    number: int
-    species: Species
-
-
-class Walkers(Sequence):
-    """Made on demand, since there can be millions."""
-
-    def __init__(self, n_k: int, ions: int) -> None:
-        self._n_k, self._ions = n_k, ions
-
-    def __len__(self) -> int:
-        return self._ions
-
-    def __getitem__(self, number: int) -> Walker:  # type: ignore[override]
-        if not 0 <= number < self._ions:
-            raise IndexError(number)
-        return Walker(number, _SPECIES[number >= self._n_k])
-
-
 class Spares:
     """Walks drawn in bulk, for ions that start afresh."""
 
-    def __init__(self, lattice: Lattice, on_mouth: bool, sweeps: int) -> None:
+    def __init__(self, lattice: Lattice, on_mouth: bool, sweeps: int, chance: float) -> None:
         self._lattice, self._on_mouth, self._sweeps = lattice, on_mouth, sweeps
+        self._chance = chance  # of stepping
         self._knocks: list[list[int]] = []  # by walker, of those that are left
         self._batch = 4  # it grows, so that a short run draws few
 
@@ -63,7 +42,9 @@ class Spares:
         starts = rng.integers(lattice.size, size=(lattice.dim, self._batch))
         if self._on_mouth:
             starts.T[:] = lattice.mouth
-        self._walks = Walks(lattice, starts, self._sweeps, rng.bit_generator)
+        self._walks = Walks(
+            lattice, starts, self._sweeps, rng.bit_generator, [(self._batch, self._chance)]
+        )
         self._knocks = [[] for _ in range(self._batch)]
         for time, walker in zip(*(part.tolist() for part in self._walks.knocks()), strict=True):
             self._knocks[walker].append(time)
@@ -72,6 +53,7 @@ class Spares:
 class WalkCytosol:
     """Times are sweeps since the block began."""
 
+    skips = True
     _time: int
     # A heap of (time, ion, life). An ion that is moved starts a new life, which cancels the knocks
     # of the old one.
@@ -79,15 +61,17 @@ class WalkCytosol:
     _lives: dict[int, int]
     _restarted: dict[int, tuple[Walks, int, int]]  # by ion: the walks, which walker, and since when
 
-    def __init__(self, channel: Parameters, seed: int) -> None:
-        self.ions = Walkers(channel.n_k, channel.ions)
+    def __init__(self, channel: Channel, seed: int) -> None:
+        self.ions, self._pools = Walkers(channel.pools), channel.pools
         self._lattice, self._length = channel.lattice, block_length(channel.lattice, channel.ions)
         self._withdrawn: set[int] = set()
         self._reseed(seed)
         self._walk_from(self._rng.integers(channel.size, size=(channel.dim, channel.ions)))
 
+    def pool_of(self, ion: Walker) -> int:
+        return ion.pool
+
     def skip(self, sweeps: int, deaf: bool) -> int:
-        """Pass up to this many sweeps, and return how many. Stop before a knock, unless `deaf`."""
         left = sweeps
         while True:
             if self._time == self._length:  # blocks start at fixed sweeps, so that runs replay
@@ -110,20 +94,23 @@ class WalkCytosol:
             _, ion, life = heappop(knocks)
             if life == self._lives.get(ion, 0):
                 knocking.append(self.ions[ion])
+        if self._time == self._length:
+            self._walk_from(self._sites())
         return knocking
 
     def scatter(self, ion: Walker, rests: bool = False) -> None:
-        self._restart(ion.number, self._from_anywhere, self._time + rests)
+        self._restart(ion.number, self._from_anywhere[ion.pool], rests)
 
     def put_on_mouth(self, ion: Walker, rests: bool = False) -> None:
-        self._restart(ion.number, self._from_mouth, self._time + rests)
+        self._restart(ion.number, self._from_mouth[ion.pool], rests)
 
     def withdraw(self, ion: Walker) -> None:
         self._withdrawn.add(ion.number)
         self._new_life(ion.number)
 
-    def sites(self, numbers: range) -> np.ndarray:
-        """Of the free ions among these: a row of `dim` numbers for each."""
+    def sites(self, pool: int) -> np.ndarray:
+        """Of its free ions: a row of `dim` numbers for each."""
+        numbers = ion_numbers(self._pools)[pool]
         withdrawn = [number - numbers.start for number in self._withdrawn if number in numbers]
         sites = self._sites().T[numbers.start : numbers.stop]
         return np.delete(sites, withdrawn, axis=0).astype(int)
@@ -135,11 +122,17 @@ class WalkCytosol:
 
     def _reseed(self, seed: int) -> None:
         self._rng = np.random.Generator(np.random.SFC64(seed))  # NumPy's fastest
-        self._from_mouth = Spares(self._lattice, True, self._length)
-        self._from_anywhere = Spares(self._lattice, False, self._length)
+        self._from_mouth, self._from_anywhere = self._spares(True), self._spares(False)
+
+    def _spares(self, on_mouth: bool) -> list[Spares]:
+        """By pool. Pools that step alike share theirs."""
+        chances = [pool.step_chance for pool in self._pools]
+        shared = {c: Spares(self._lattice, on_mouth, self._length, c) for c in chances}
+        return [shared[chance] for chance in chances]
 
     def _walk_from(self, sites: np.ndarray) -> None:
-        self._walks = Walks(self._lattice, sites, self._length, self._rng.bit_generator)
+        groups = [(pool.count, pool.step_chance) for pool in self._pools]
+        self._walks = Walks(self._lattice, sites, self._length, self._rng.bit_generator, groups)
         self._time, self._restarted = 0, {}
         times, ions = (part.tolist() for part in self._walks.knocks())
         self._knocks = list(zip(times, ions, [0] * len(ions), strict=True))
@@ -160,7 +153,8 @@ class WalkCytosol:
         life = self._lives[ion] = self._lives.get(ion, 0) + 1
         return life
 
-    def _restart(self, ion: int, spares: Spares, since: int) -> None:
+    def _restart(self, ion: int, spares: Spares, rests: bool) -> None:
+        since = self._time + rests
         self._withdrawn.discard(ion)
         walks, walker, knocks = spares.take(self._rng)
         self._restarted[ion], life = (walks, walker, since), self._new_life(ion)

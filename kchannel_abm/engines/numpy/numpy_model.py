@@ -2,39 +2,30 @@
 
 import numpy as np
 
-from ...pores.rules import Species
-from ..python_model import PythonModel
+from ..gridless_model import GridlessModel
+from ..running_pore import RunningPore
 from .blocks import WalkCytosol
 
 
-class NumpyModel(PythonModel):
-    """Vectorised, with every ion's position. It takes the keywords of `ChannelModel`."""
+class NumpyModel(GridlessModel):
+    """The vectorised engine, which knows every ion's position. It is the one for watching.
+
+    Example:
+        >>> from kchannel_abm import Species
+        >>> model = NumpyModel(n_k=1000, rng=1)
+        >>> model.advance(1000)
+        >>> model.positions(Species.NA).shape
+        (1000, 2)
+    """
 
     engine = "numpy"
 
-    def _start(self) -> None:
-        self._cytosol = WalkCytosol(self.parameters, self.seed)
-        self._fit_pore(self._cytosol)
+    def _start(self) -> RunningPore:
+        self._walks = WalkCytosol(self.parameters, self.seed)
+        return self._python_pore(self._walks)
 
-    def positions(self, species: Species) -> np.ndarray:
-        n_k, ions = self.parameters.n_k, self.parameters.ions
-        return self._cytosol.sites(range(n_k) if species == Species.K else range(n_k, ions))
-
-    def _sweep(self, sweeps: int) -> None:
-        """Go straight to each sweep in which anything can happen."""
-        pore, skip = self._pore, self._cytosol.skip
-        while sweeps:
-            idle = pore.idle()
-            if quiet := skip(min(sweeps, idle), idle > 0 and pore.deaf()):
-                pore.wait(quiet)
-                sweeps -= quiet
-            if sweeps:
-                pore.sweep()
-                sweeps -= 1
-
-    def _redraw(self) -> None:
-        self._cytosol.redraw(self.seed)
-        super()._redraw()
+    def _positions(self, pool: int) -> np.ndarray:
+        return self._walks.sites(pool)
 
     def _seconds_per_sweep(self) -> float:
         channel = self.parameters

@@ -4,22 +4,38 @@ from multiprocessing.reduction import ForkingPickler
 from typing import Any, Self
 
 from .label import label
-from .travel import carry_notebook_classes, for_multiprocessing
+from .travel import Travels, for_multiprocessing
 from .vocabulary import Affinity, Knock, PoreState, Release, Species
 
 
-class PoreRule:
+class PoreRule(Travels):
     """The paper's pore: in high affinity potassium binds if the pore is empty.
 
     This is the `basic` rule. Subclass it and override either method.
     Both methods are pure: they return probabilities that depend on their arguments alone. The
     engines ask each question once and keep the answer.
+
+    Example:
+        >>> from kchannel_abm import Knock, simulate
+        >>> class Shut(PoreRule):
+        ...     def knock(self, species, pore):
+        ...         return Knock()
+        >>> simulate(rule=Shut(), sweeps=1e6, rng=1).exits_k
+        0
     """
 
     _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
     def knock(self, species: Species, pore: PoreState) -> Knock:
-        """What becomes of an ion that steps from the mouth into the pore."""
+        """What becomes of an ion that steps from the mouth into the pore.
+
+        Args:
+            species: The ion's.
+            pore: The affinity, and the ions held at that moment.
+
+        Returns:
+            The chances that it binds, exits or pushes. Otherwise it stays on the mouth.
+        """
         if pore.affinity is Affinity.LOW:
             return Knock(exit=0.5)
         if species is Species.K and pore.held == 0:
@@ -27,7 +43,15 @@ class PoreRule:
         return Knock()
 
     def release(self, species: Species, pore: PoreState) -> Release:
-        """What becomes of each bound ion as a sweep starts."""
+        """What becomes of each bound ion as a sweep starts.
+
+        Args:
+            species: The ion's.
+            pore: The affinity, and the ions held as the sweep starts.
+
+        Returns:
+            The chances that it exits or goes back to the mouth. Otherwise it stays bound.
+        """
         if pore.affinity is Affinity.LOW:
             return Release(exit=0.5, back=0.5)
         return Release()
@@ -49,6 +73,3 @@ class PoreRule:
 
     def __repr__(self) -> str:
         return label(self)
-
-
-carry_notebook_classes()

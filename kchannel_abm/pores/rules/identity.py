@@ -24,6 +24,9 @@ class Answers:
         self._digests: list[str] = []
         self._fills = True
 
+    def __reduce__(self) -> tuple[type, tuple[PoreRule]]:
+        return Answers, (self.rule,)  # a hash cannot be pickled
+
     def digest(self, held: int) -> str:
         """Of the answers with up to `held` ions bound. Those that no pore reaches do not count."""
         while len(self._digests) <= held and self._fills:
@@ -50,7 +53,7 @@ class Answers:
     def _chances(self, method: str, species: Species, pore: PoreState) -> dict[str, float]:
         try:
             answer = getattr(self.rule, method)(species, pore)
-            return {name: float(chance) for name, chance in vars(answer).items()}
+            return {name: float(chance) + 0.0 for name, chance in vars(answer).items()}
         except Exception:  # a run reports that, if it ever asks
             return {}
 

@@ -95,3 +95,16 @@ class RuleTable:
                 keyword="rule",
             ) from error
         return answer
+
+
+class TabulatedRule(PoreRule):
+    """A rule with the answers that a table has kept."""
+
+    def __init__(self, table: RuleTable) -> None:
+        self._table = table
+
+    def knock(self, species: Species, pore: PoreState) -> Knock:
+        return self._table.knock(species, pore.affinity, pore.held)
+
+    def release(self, species: Species, pore: PoreState) -> Release:
+        return self._table.release(species, pore.affinity, pore.held)

@@ -55,20 +55,27 @@ def for_multiprocessing(rule: Any) -> tuple[Callable[[bytes], Any], tuple[bytes]
     return unpack, (pack(rule, with_modules=False),)
 
 
-def carry_notebook_classes() -> None:
-    """Let `mesa.batch_run` send subclasses of ours themselves, as in `rule=[Mine]`.
+class Travels:
+    """Lets `mesa.batch_run` send a subclass that was typed into a notebook, as in `rule=[Mine]`.
 
     Pickle sends a class by name, and a pool whose workers cannot find that name hangs for good.
     """
 
-    def reducer_override(_pickler: Any, thing: Any) -> Any:
-        typed_here = isinstance(thing, type) and thing.__module__ == "__main__"
-        if typed_here and any(_is_ours(kind.__module__) for kind in thing.__mro__):
-            return for_multiprocessing(thing)
-        return NotImplemented
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if _is_from_a_notebook(cls) and not hasattr(ForkingPickler, "reducer_override"):
+            # Pickle has no hook for a single class. This one leaves all but ours alone.
+            ForkingPickler.reducer_override = _with_its_code  # type: ignore[assignment]
 
-    if not (_main_is_a_file() or hasattr(ForkingPickler, "reducer_override")):
-        ForkingPickler.reducer_override = reducer_override  # type: ignore[assignment]
+
+def _with_its_code(_pickler: Any, thing: Any) -> Any:
+    if isinstance(thing, type) and Travels in thing.__mro__ and _is_from_a_notebook(thing):
+        return for_multiprocessing(thing)
+    return NotImplemented
+
+
+def _is_from_a_notebook(kind: type) -> bool:
+    return kind.__module__ == "__main__" and not _main_is_a_file()
 
 
 def _main_is_a_file() -> bool:

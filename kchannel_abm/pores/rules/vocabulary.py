@@ -11,7 +11,7 @@ _ROUNDING = 1e-12
 
 
 class Affinity(IntEnum):
-    """The state of the gate. High affinity selects, and low affinity lets go."""
+    """The state of the gate: `HIGH` affinity selects, and `LOW` affinity lets go."""
 
     HIGH = 0
     LOW = 1
@@ -35,7 +35,12 @@ _OUTCOMES = {outcome.value: outcome for outcome in Outcome}  # quicker than Outc
 
 @dataclass(frozen=True, kw_only=True)
 class PoreState:
-    """What a rule may know: the affinity, and the number of ions bound."""
+    """What a rule may know of the pore.
+
+    Attributes:
+        affinity: The gate's, in this sweep.
+        held: The number of ions bound.
+    """
 
     affinity: Affinity
     held: int
@@ -46,6 +51,8 @@ class _Chances:
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
+            if type(value) is float and 0 <= value <= 1:  # quick, since a Pore makes millions
+                continue
             if checks.is_number(value) and -_ROUNDING < value < 1 + _ROUNDING:
                 value = min(max(value, 0), 1)
             elif isinstance(value, bool):  # as in bind=pore.held < 2
@@ -65,7 +72,16 @@ class _Chances:
 
 @dataclass(frozen=True, kw_only=True)
 class Knock(_Chances):
-    """A knocking ion binds, exits, or binds and pushes the longest-bound ion out."""
+    """The chances for a knocking ion. With what is left of 1, it stays on the mouth.
+
+    Attributes:
+        bind: It binds in the pore.
+        exit: It passes straight through.
+        push: It binds, and pushes the longest-bound ion out.
+
+    Raises:
+        InputError: If they are not probabilities, or add up to more than 1.
+    """
 
     bind: float = 0.0
     exit: float = 0.0
@@ -74,7 +90,19 @@ class Knock(_Chances):
 
 @dataclass(frozen=True, kw_only=True)
 class Release(_Chances):
-    """A bound ion exits, or goes back to the mouth."""
+    """The chances for a bound ion. With what is left of 1, it stays bound.
+
+    Attributes:
+        exit: It leaves the cell.
+        back: It goes back to the mouth.
+
+    Raises:
+        InputError: If they are not probabilities, or add up to more than 1.
+    """
 
     exit: float = 0.0
     back: float = 0.0
+
+
+def wrong_answer(method: str, answer: object, kind: type) -> InputError:
+    return InputError(f"The pore's {method}() returned {answer!r}; return a {kind.__name__}.")

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...channel import units
-from ...channel.species import Species
+from ...channel.solutions import Solute, Solutions
+from ...channel.species import AnySpecies
 from ...support.errors import InputError
 from ...support.wording import compact, rounded_up
 from . import matrix
-from .reactions import Reaction, Solute
+from .reactions import Reaction
 from .scheme import Scheme, rate_of
 
 FASTEST_LOOP = 10**4  # reactions in a sweep; a faster loop would hold the engines in one sweep
@@ -22,8 +23,7 @@ class Conditions(NamedTuple):
     """What the rates depend on, in the units of the keywords."""
 
     voltage: float
-    k_out: float
-    na_out: float
+    solutions: Solutions
     spacing: float
     diffusion: float
     temperature: float
@@ -31,14 +31,14 @@ class Conditions(NamedTuple):
 
     @property
     def dt(self) -> float:
-        return units.sweep_seconds(self.spacing, self.diffusion, self.dim)
+        return units.sweep_seconds(self.spacing, self.diffusion * self.solutions.fastest, self.dim)
 
     @property
     def k_max(self) -> float:
         return units.knock_constant(self.spacing, self.diffusion)
 
-    def outside(self, species: Species) -> float:
-        return (self.k_out, self.na_out)[species]
+    def outside(self, species: AnySpecies) -> float:
+        return self.solutions.outside[species]
 
     def values(self) -> dict[str, float]:
         """The names that an expression may use."""
@@ -46,18 +46,27 @@ class Conditions(NamedTuple):
         return {"V": self.voltage, "u": u, "dt": self.dt, "k_max": self.k_max}
 
 
-class State(NamedTuple):
+class _State(NamedTuple):
     gate: str | None
     pore: str
     open: bool
-    held: tuple[Species, ...]
+    held: tuple[AnySpecies, ...]
+
+
+class State(_State):
+    """Its `level` is 0 if it is shut. That is no item of the tuple, which programs unpack."""
+
+    level = 0.0
 
 
 class Transition(NamedTuple):
     """A reaction between numbered states.
 
-    If it takes an inside ion, `rate` is the chance that it accepts a knock. Otherwise it is the
-    rate per sweep, with any outside concentration in it.
+    Attributes:
+        rate: With a `knocker`, the chance that it accepts a knock. Otherwise the rate per sweep,
+            with the concentration of any well-stirred ion in it.
+        knocker: The pool whose knock it needs, if any.
+        to_mouth: The pool that it puts an ion on the mouth of, if any.
     """
 
     source: int
@@ -65,68 +74,84 @@ class Transition(NamedTuple):
     takes: Solute | None
     gives: Solute | None
     rate: float
+    knocker: int | None = None
+    to_mouth: int | None = None
 
     @property
-    def knocker(self) -> Species | None:
-        """The species whose knock it needs, if any."""
-        return self.takes.species if self.takes and self.takes.inside else None
+    def exit(self) -> AnySpecies | None:
+        """The species that it gives to the outside, if any."""
+        return self.gives.species if self.gives and not self.gives.inside else None
+
+    @property
+    def entry(self) -> AnySpecies | None:
+        return self.takes.species if self.takes and not self.takes.inside else None
 
 
 class Kinetics:
     """The engines and the theory all read this.
 
     Attributes:
-        pore_transitions, gate_transitions: Each part alone, in the order of the scheme's reactions.
+        pore_transitions, gate_transitions: Each alone, in the order of the scheme's reactions.
         states, transitions: Both together. State number gate · len(pore_states) + pore.
     """
 
     def __init__(self, scheme: Scheme, conditions: Conditions) -> None:
         self.scheme, self.conditions = scheme, conditions
-        self.pore_transitions = _steps(scheme, scheme.pore, scheme.pore_states, conditions)
-        self.gate_transitions = _steps(scheme, scheme.gate, scheme.gate_states, conditions)
+        self.pore_transitions = _transitions(scheme, scheme.pore, scheme.pore_states, conditions)
+        self.gate_transitions = _transitions(scheme, scheme.gate, scheme.gate_states, conditions)
         self._check_knocks()
         self._check_loops(scheme.pore, self.pore_transitions)
         self._check_loops(scheme.gate, self.gate_transitions)
 
     @cached_property
+    def gate_levels(self) -> list[float]:
+        """For each of the gate's states, the factor on the pore's rates."""
+        return [self.scheme.levels.get(state, 0.0) for state in self.scheme.gate_states] or [1.0]
+
+    @cached_property
     def states(self) -> list[State]:
-        scheme = self.scheme
-        return [
-            State(gate, pore, (gate or pore) in scheme.open, scheme.holds(pore))
-            for gate in scheme.gate_states or [None]
-            for pore in scheme.pore_states
-        ]
+        scheme, states = self.scheme, []
+        for gate in scheme.gate_states or [None]:
+            for pore in scheme.pore_states:
+                level = scheme.levels.get(gate or pore, 0.0)
+                states.append(State(gate, pore, level > 0, scheme.holds(pore)))
+                states[-1].level = level
+        return states
 
     @cached_property
     def transitions(self) -> list[Transition]:
         """In the order of their sources. The pore reacts only while the gate is open."""
-        scheme, n = self.scheme, len(self.scheme.pore_states)
-        opened = [scheme.gate_states.index(s) for s in scheme.open] if scheme.gate else [0]
-        steps = [
-            step._replace(source=gate * n + step.source, target=gate * n + step.target)
-            for gate in opened
-            for step in self.pore_transitions
+        n = len(self.scheme.pore_states)
+        both = [
+            t._replace(source=gate * n + t.source, target=gate * n + t.target, rate=level * t.rate)
+            for gate, level in enumerate(self.gate_levels)
+            if level
+            for t in self.pore_transitions
         ] + [
-            step._replace(source=step.source * n + pore, target=step.target * n + pore)
+            t._replace(source=t.source * n + pore, target=t.target * n + pore)
             for pore in range(n)
-            for step in self.gate_transitions
+            for t in self.gate_transitions
         ]
-        return sorted((step for step in steps if step.rate), key=lambda step: step.source)
+        return sorted((t for t in both if t.rate), key=lambda t: t.source)
 
     @cached_property
     def crossings(self) -> np.ndarray:
-        """A row for each of `transitions`: its exits of K and of Na, then its entries."""
-        outside = [Solute(species, False) for species in Species]
-        rows = [[ion == s for ion in (t.gives, t.takes) for s in outside] for t in self.transitions]
-        return np.array(rows, int).reshape(-1, 2 * len(Species))
+        """A row for each of `transitions`: its exits by species, then its entries."""
+        species = self.scheme.species
+        rows = [[ion == s for ion in (t.exit, t.entry) for s in species] for t in self.transitions]
+        return np.array(rows, int).reshape(-1, 2 * len(species))
+
+    @cached_property
+    def charges(self) -> np.ndarray:
+        """For each of `transitions`: the elementary charges that it carries out."""
+        charge = np.array([ion.charge for ion in self.scheme.ions], float)
+        return self.crossings @ np.concatenate([charge, -charge])
 
     @cached_property
     def flips(self) -> np.ndarray:
-        """For each of `transitions`: 1 if it opens the channel, −1 if it shuts it, and otherwise 0."""
-        states = self.states
-        return np.array(
-            [states[s.target].open - states[s.source].open for s in self.transitions], int
-        )
+        """For each of `transitions`: 1 if it opens the channel, −1 if it shuts it, or else 0."""
+        is_open = [state.open for state in self.states]
+        return np.array([is_open[t.target] - is_open[t.source] for t in self.transitions], int)
 
     @cached_property
     def start(self) -> np.ndarray:
@@ -140,8 +165,8 @@ class Kinetics:
         """The gate's rate matrix per sweep, without its diagonal."""
         return rate_matrix(self.gate_transitions, len(self.scheme.gate_states) or 1, {})
 
-    def pore_rates(self, knocks: Mapping[Species, float]) -> np.ndarray:
-        """The same for the pore alone, in a well-stirred cell with so many knocks a sweep."""
+    def pore_rates(self, knocks: Sequence[float] | Mapping[Any, float]) -> np.ndarray:
+        """The same for the pore alone, in stirred solutions with so many knocks a sweep by pool."""
         return rate_matrix(self.pore_transitions, len(self.scheme.pore_states), knocks)
 
     def busiest(self) -> float:
@@ -152,14 +177,17 @@ class Kinetics:
         if not (excess := _fullest(self.scheme, self.pore_transitions)):
             return
         total, reaction = excess
-        scheme, conditions, cure = self.scheme, self.conditions, "Lower the rate"
+        scheme, conditions, fix = self.scheme, self.conditions, "Lower the rate"
         wider = conditions._replace(spacing=rounded_up(conditions.spacing * total, 3))
-        if not _fullest(scheme, _steps(scheme, scheme.pore, scheme.pore_states, wider)):
-            cure += f", or use spacing={compact(wider.spacing)} or more"
+        if not _fullest(scheme, _transitions(scheme, scheme.pore, scheme.pore_states, wider)):
+            fix += f", or use spacing={compact(wider.spacing)} or more"
+        assert reaction.takes
+        mobility = conditions.solutions.mobility(reaction.takes)
+        limit, name = mobility * conditions.k_max, "" if mobility == 1 else f"{mobility:g} "
         raise InputError(
             f"{reaction.place}: At {conditions.voltage:g} mV, {reaction.source} takes "
-            f"{reaction.takes} at {total * conditions.k_max:.4g} /(M s), but ions knock at only "
-            f"k_max = {conditions.k_max:.4g} /(M s). {cure}.",
+            f"{reaction.takes} at {total * limit:.4g} /(M s), but ions knock at only "
+            f"{name}k_max = {limit:.4g} /(M s). {fix}.",
             "scheme",
         )
 
@@ -178,7 +206,7 @@ class Kinetics:
 
 
 def rate_matrix(
-    steps: Iterable[Transition], states: int, knocks: Mapping[Species, float]
+    steps: Iterable[Transition], states: int, knocks: Sequence[float] | Mapping[Any, float]
 ) -> np.ndarray:
     rates = np.zeros((states, states))
     for step in steps:
@@ -188,31 +216,34 @@ def rate_matrix(
     return rates
 
 
-def possible(scheme: Scheme, present: set[Solute]) -> list[Reaction]:
+def possible(scheme: Scheme, solutions: Solutions, present: Iterable[Solute]) -> list[Reaction]:
     """The pore's reactions that can ever happen, given which ions are there at the start."""
     reached: set[str | Solute | None] = {None, scheme.pore_states[0], *present}
     found: list[Reaction] = []
     while len(now := [r for r in scheme.pore if {r.source, r.takes} <= reached]) > len(found):
         found = now
-        reached |= {r.target for r in found} | {
-            r.gives for r in found if r.gives and r.gives.inside
-        }
+        reached |= {r.target for r in found}
+        reached |= {r.gives for r in found if r.gives in solutions.walking}
     return found
 
 
-def _steps(
+def _transitions(
     scheme: Scheme, reactions: Sequence[Reaction], states: Sequence[str], at: Conditions
 ) -> list[Transition]:
     numbers = {name: number for number, name in enumerate(states)}
-    values, steps = scheme.parameters | at.values(), []
+    values, dt, transitions = scheme.parameters | at.values(), at.dt, []
     for reaction in reactions:
         source, takes, target, gives, *_ = reaction
-        scale = at.dt
-        if takes:
-            scale = 1 / at.k_max if takes.inside else at.dt * at.outside(takes.species) / 1000
-        rate = scale * rate_of(reaction, values)
-        steps.append(Transition(numbers[source], numbers[target], takes, gives, rate))
-    return steps
+        knocker, to_mouth = (ion and at.solutions.walking.get(ion) for ion in (takes, gives))
+        if not takes:
+            scale = dt
+        elif knocker is None:
+            scale = dt * at.solutions.asked(takes) / 1000
+        else:
+            scale = 1 / (at.solutions.mobility(takes) * at.k_max)
+        ends, rate = (numbers[source], numbers[target]), scale * rate_of(reaction, values)
+        transitions.append(Transition(*ends, takes, gives, rate, knocker, to_mouth))
+    return transitions
 
 
 def _fastest_loop(steps: list[Transition]) -> tuple[float, int]:
@@ -230,7 +261,7 @@ def _fastest_loop(steps: list[Transition]) -> tuple[float, int]:
 
 def _fullest(scheme: Scheme, steps: list[Transition]) -> tuple[float, Reaction] | None:
     """The largest chance of accepting a knock, and a reaction behind it, if that is over 1."""
-    totals: dict[tuple[int, Species], tuple[float, Reaction]] = {}
+    totals: dict[tuple[int, int], tuple[float, Reaction]] = {}
     for step, reaction in zip(steps, scheme.pore, strict=True):
         if step.knocker is not None:
             before, _ = totals.get((step.source, step.knocker), (0.0, reaction))

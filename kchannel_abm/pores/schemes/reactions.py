@@ -1,30 +1,20 @@
 """Reactions as chemists write them, and what they imply about the states."""
 
+import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...channel.species import Species
+from ...channel.solutions import Solute as Solute
+from ...channel.species import AnySpecies
 from ...files.text import UNREADABLE
 from ...support import checks
 from ...support.errors import InputError
 from ...support.wording import compact
+from .ions import how_to_declare
 
 _STATE = re.compile(r"\w[\w*'′]{0,39}")
 _LIKE_AN_ION = re.compile(r"(?i)(k|na)_?(in|out)(side)?|[a-z]+_(in|out)")
-
-
-class Solute(NamedTuple):
-    """An ion that a reaction takes or gives, on one side of the membrane."""
-
-    species: Species
-    inside: bool
-
-    def __str__(self) -> str:
-        return f"{self.species}_{'in' if self.inside else 'out'}"
-
-
-SOLUTES = {str(ion): ion for ion in (Solute(s, side) for s in Species for side in (True, False))}
 
 
 class Reaction(NamedTuple):
@@ -41,13 +31,15 @@ class Reaction(NamedTuple):
         sides = (self.source, self.takes), (self.target, self.gives)
         return " -> ".join(f"{state} + {ion}" if ion else state for state, ion in sides)
 
-    def change(self, species: Species, inside: bool) -> int:
+    def change(self, species: AnySpecies, inside: bool) -> int:
         """How many of these ions that side gains: 1, 0 or −1."""
         ion = Solute(species, inside)
         return (self.gives == ion) - (self.takes == ion)
 
 
-def reactions_of(equation: Any, rates: Any, place: str) -> list[Reaction]:
+def reactions_of(
+    equation: Any, rates: Any, place: str, solutes: Mapping[str, Solute]
+) -> list[Reaction]:
     """`"A <-> B" = [forward, back]` is two reactions, and `"A -> B" = rate` is one."""
     parts = re.split("(<->|->)", equation) if isinstance(equation, str) else []
     if len(parts) != 3 or re.search("[<>=]", parts[0] + parts[2]):
@@ -55,7 +47,7 @@ def reactions_of(equation: Any, rates: Any, place: str) -> list[Reaction]:
             f"Cannot read the reaction {equation!r}. Give it one arrow, -> or <->, "
             'as in "E + K_in <-> K".'
         )
-    left, arrow, right = _side(parts[0]), parts[1], _side(parts[2])
+    left, arrow, right = _side(parts[0], solutes), parts[1], _side(parts[2], solutes)
     given = list(rates) if isinstance(rates, list | tuple) else [rates]
     ways = [(*left, *right), (*right, *left)][: len(arrow) - 1]
     if len(given) != len(ways):
@@ -71,16 +63,18 @@ def states_of(reactions: Sequence[Reaction]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for r in reactions for name in (r.source, r.target)))
 
 
-def holdings(reactions: Sequence[Reaction]) -> dict[str, tuple[int, ...]]:
+def holdings(
+    reactions: Sequence[Reaction], species: Sequence[AnySpecies]
+) -> dict[str, tuple[int, ...]]:
     """The ions of each species that each state holds. The state with the fewest holds none."""
     links: dict[str, list[tuple[str, list[int], Reaction]]] = {s: [] for s in states_of(reactions)}
     for reaction in reactions:
-        gain = [-reaction.change(s, True) - reaction.change(s, False) for s in Species]
+        gain = [-reaction.change(s, True) - reaction.change(s, False) for s in species]
         links[reaction.source].append((reaction.target, gain, reaction))
         links[reaction.target].append((reaction.source, [-n for n in gain], reaction))
     held: dict[str, tuple[int, ...]] = {}
     for first in (state for state in links if state not in held):
-        found, queue = {first: [0, 0]}, [first]
+        found, queue = {first: [0] * len(species)}, [first]
         for state in queue:  # the list grows as states are found
             for other, gain, reaction in links[state]:
                 counts = [n + more for n, more in zip(found[state], gain, strict=True)]
@@ -93,24 +87,33 @@ def holdings(reactions: Sequence[Reaction]) -> dict[str, tuple[int, ...]]:
                         "in the loop that this reaction closes.",
                         "scheme",
                     )
-        k, na = map(min, zip(*found.values(), strict=True))
-        held |= {state: (counts[0] - k, counts[1] - na) for state, counts in found.items()}
+        fewest = list(map(min, zip(*found.values(), strict=True)))
+        held |= {state: tuple(map(operator.sub, counts, fewest)) for state, counts in found.items()}
     return held
 
 
-def _side(text: str) -> tuple[str, Solute | None]:
+def _side(text: str, solutes: Mapping[str, Solute]) -> tuple[str, Solute | None]:
     words = [word.strip() for word in text.split("+")]
-    states, ions = [w for w in words if w not in SOLUTES], [w for w in words if w in SOLUTES]
+    states, ions = [w for w in words if w not in solutes], [w for w in words if w in solutes]
     if UNREADABLE in text:
         raise InputError(f"{text.strip()!r} is in an unknown code page. Save the file as UTF-8.")
-    for word in filter(_LIKE_AN_ION.fullmatch, states):
-        raise InputError(f"{word!r} is not an ion. Write {', '.join(SOLUTES)}.")
+    for word in states:
+        # Alone on its side, a word such as NH4_in can only be a state's name.
+        if _LIKE_AN_ION.fullmatch(word) or (len(states) > 1 and word.endswith(("_in", "_out"))):
+            raise InputError(f"{word!r} is not an ion. {_how_to_name(word, solutes)}")
     if len(states) != 1 or len(ions) > 1 or not _STATE.fullmatch(states[0]):
         raise InputError(
             f"Cannot read {text.strip()!r}. Each side of a reaction is one state, named in up to "
-            f"40 letters and digits, and at most one of {', '.join(SOLUTES)}."
+            f"40 letters and digits, and at most one of {', '.join(solutes)}."
         )
-    return states[0], SOLUTES[ions[0]] if ions else None
+    return states[0], solutes[ions[0]] if ions else None
+
+
+def _how_to_name(word: str, solutes: Mapping[str, Solute]) -> str:
+    fix, ion = f"Write {', '.join(solutes)}", word.rpartition("_")[0]
+    if not ion or f"{ion}_in".lower() in map(str.lower, solutes):
+        return f"{fix}."
+    return f"{fix}, or {how_to_declare(ion)}."
 
 
 def _rate(rate: Any) -> str:

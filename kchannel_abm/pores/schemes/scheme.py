@@ -11,12 +11,14 @@ from os import PathLike, fspath
 from pathlib import PurePath
 from typing import Any
 
-from ...channel.keywords import CHANNEL
-from ...channel.species import Species
+from ...channel.keywords import CHANNEL, OPTIONS
+from ...channel.solutions import IonKind, Solute
+from ...channel.species import AnySpecies
 from ...support import checks
 from ...support.errors import InputError
 from ...support.wording import compact, html_table
 from . import expressions, scheme_file
+from .ions import USUAL, as_table, solutes_of, with_ion
 from .matrix import gate_from_matrix
 from .reactions import Reaction, holdings, reactions_of, states_of
 from .scheme_file import SchemeText, Source
@@ -34,10 +36,16 @@ class Scheme:
         pore: Rates by reaction, such as `{"E + K_in <-> K": ["on", "off * exp(-u / 2)"]}`.
         gate: The same without ions, such as `{"C <-> O": [200, 100]}`.
         open: The gate's open states. Without a gate, the states of the pore that count as open.
+            A dict such as `{"O": 1, "Sub": 0.4}` gives each of a gate's open states a level.
         parameters: Numbers by name, for the rates to use.
         description: One line for people.
         spacing: The lattice spacing that the scheme was made for, in m.
         name: What seeds and tables call it. By default that is made from its contents.
+        ions: Further ions, or other values for K and Na: `{"Rb": {"mobility": 1.06}}`.
+        outside: "diffusing" if ions walk outside the cell too, or "stirred", the default.
+
+    Raises:
+        InputError: If the scheme is not valid. The message says where, and gives a fix.
     """
 
     gate_from_matrix = staticmethod(gate_from_matrix)
@@ -46,14 +54,23 @@ class Scheme:
         self,
         pore: Mapping[str, Any] | None = None,
         gate: Mapping[str, Any] | None = None,
-        open: Sequence[str] | None = None,
+        open: Sequence[str] | Mapping[str, float] | None = None,
         parameters: Mapping[str, float] | None = None,
         description: str = "",
         spacing: float | str | None = None,
         name: str | None = None,
+        *,
+        ions: Mapping[str, Mapping[str, float]] | None = None,
+        outside: str | None = None,
     ) -> None:
-        definition = {"pore": pore, "gate": gate, "open": open, "parameters": parameters}
-        definition |= {"description": description, "spacing": spacing}  # type: ignore[dict-item]
+        definition: dict[str, Any] = {
+            "pore": pore,
+            "gate": gate,
+            "open": open,
+            "parameters": parameters,
+        }
+        definition |= {"description": description, "spacing": spacing}
+        definition |= {"ions": ions, "outside": outside}
         self._define(definition, Source("The scheme", {}))
         if name is not None and not (isinstance(name, str) and name.strip().isprintable()):
             raise checks.refuse("name", name, "give a line of text")
@@ -93,7 +110,8 @@ class Scheme:
         """The open channel: the pore alone, as if its gate were held open."""
         if not self.gate:
             return self
-        kept = {key: self._definition[key] for key in ("pore", "parameters", "spacing")}
+        keys = "pore", "parameters", "spacing", "ions", "outside"
+        kept = {key: self._definition[key] for key in keys}
         name = f"{self.name.removesuffix('.toml')} held open"
         return Scheme(**kept, name=name).with_parameters(**self.changes)
 
@@ -117,6 +135,10 @@ class Scheme:
         return len(self.open) < len(self.gate_states or self.pore_states)
 
     @property
+    def has_sublevels(self) -> bool:
+        return any(level != 1 for level in self.levels.values())
+
+    @property
     def label(self) -> str:
         """The name and the changes. Unlike `str(scheme)`, it is the same in every folder."""
         words = ", ".join(f"{name}={compact(value)}" for name, value in self.changes.items())
@@ -127,6 +149,10 @@ class Scheme:
         """Of all that decides the dynamics. Comments, layout and the description do not count."""
         reactions = [(str(r), "".join(r.rate.split())) for r in (*self.pore, *self.gate)]
         essence = reactions, sorted(self.open), sorted(self._values.items()), self.spacing
+        sublevels = {state: level for state, level in sorted(self.levels.items()) if level != 1}
+        further = self._definition["ions"], self._definition["outside"], sublevels
+        if any(further):  # a scheme of format 1 keeps its digest
+            return hashlib.sha256(ascii((essence, further)).encode()).hexdigest()
         return hashlib.sha256(ascii(essence).encode()).hexdigest()
 
     def __str__(self) -> str:
@@ -152,9 +178,9 @@ class Scheme:
         rows.append(("open", ", ".join(self.open), ""))
         return html_table(rows, f"{self}: {self.description}".removesuffix(": "))
 
-    def holds(self, state: str) -> tuple[Species, ...]:
+    def holds(self, state: str) -> tuple[AnySpecies, ...]:
         """The ions in a state of the pore."""
-        return tuple(s for s in Species for _ in range(self._holdings[state][s]))
+        return tuple(s for s in self.species for _ in range(self._holdings[state][s]))
 
     def _define(self, given: dict[str, Any], source: Source) -> None:
         tables = {}
@@ -168,15 +194,28 @@ class Scheme:
             with _at(source.place("parameters", name)):
                 self._values[_parameter_name(name)] = _number(name, value)
 
-        self.pore, self.gate = (_reactions(part, tables[part], source) for part in ("pore", "gate"))
+        self.ions: tuple[IonKind, ...] = USUAL
+        for name, entry in tables["ions"].items():
+            with _at(source.place("ions", name)):
+                self.ions = with_ion(self.ions, name, entry)
+        self.species = tuple(ion.species for ion in self.ions)
+        solutes = solutes_of(self.ions)
+        self.pore = _reactions("pore", tables["pore"], source, solutes)
+        self.gate = _reactions("gate", tables["gate"], source, solutes)
         self.pore_states, self.gate_states = states_of(self.pore), states_of(self.gate)
         with _at(source.name):
             self._check_size()
-        self._holdings = holdings(self.pore)
+        self._holdings = holdings(self.pore, self.species)
         self._check_rates()
 
         with _at(source.place("", "open")):
             self.open = self._open_states(given.get("open"))
+            self.levels = self._levels(given.get("open"))
+        with _at(source.place("", "outside")):
+            outside = given.get("outside")
+            self.outside: str = (
+                "stirred" if outside is None else OPTIONS["outside"].checked(outside)
+            )
         with _at(source.place("", "spacing")):
             spacing = given.get("spacing")
             self.spacing = None if spacing is None else CHANNEL["spacing"].checked(spacing)
@@ -185,9 +224,12 @@ class Scheme:
             if not isinstance(self.description, str):
                 raise checks.refuse("description", self.description, "give text in quotes")
             self.description = "".join(filter(str.isprintable, " ".join(self.description.split())))
+        listed = self.open if given.get("open") is not None else None
         self._definition: dict[str, Any] = {
             "description": self.description,
-            "open": self.open if given.get("open") is not None else None,
+            "open": self.levels if self.has_sublevels else listed,
+            "outside": None if self.outside == "stirred" else self.outside,
+            "ions": as_table(self.ions),
             "spacing": self.spacing,
             "parameters": self._values,
             "pore": copy.deepcopy(dict(tables["pore"])),
@@ -217,7 +259,7 @@ class Scheme:
         if given is None and not self.gate:
             return states
         names = [given] if isinstance(given, str) else given
-        if not (isinstance(names, list | tuple | set) and names):
+        if not (isinstance(names, list | tuple | set | Mapping) and names):
             example = f'open = ["{states[-1]}"]'
             raise InputError(f"List the {whose}'s open states at the top, as in {example}.")
         for name in names:
@@ -225,6 +267,17 @@ class Scheme:
                 hint = checks.suggestion(name, states)
                 raise InputError(f"open names {name!r}, which is no state of the {whose}. {hint}")
         return tuple(state for state in states if state in names)
+
+    def _levels(self, given: Any) -> dict[str, float]:
+        """For each open state, the factor on every rate of the pore."""
+        if not isinstance(given, Mapping):
+            return dict.fromkeys(self.open, 1.0)
+        if not self.gate:
+            raise InputError("Levels are for the states of a [gate]. Without one, give a list.")
+        for state, level in given.items():
+            if not (checks.is_number(level) and 0 < level <= 1):
+                raise checks.refuse(state, level, "give a level above 0 and up to 1")
+        return {state: float(given[state]) for state in self.open}
 
 
 def as_scheme(scheme: object, /, **changes: float) -> Scheme:
@@ -252,11 +305,13 @@ def _at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}", "scheme") from None
 
 
-def _reactions(part: str, table: Mapping[str, Any], source: Source) -> tuple[Reaction, ...]:
+def _reactions(
+    part: str, table: Mapping[str, Any], source: Source, solutes: Mapping[str, Solute]
+) -> tuple[Reaction, ...]:
     found: list[Reaction] = []
     for equation, rates in table.items():
         with _at(place := source.place(part, equation)):
-            found += reactions_of(equation, rates, place)
+            found += reactions_of(equation, rates, place, solutes)
             if part == "gate" and (found[-1].takes or found[-1].gives):
                 raise InputError(f"A gate involves no ions. Move {equation!r} to [pore].")
             if len(found) > MAX_REACTIONS:
@@ -270,7 +325,7 @@ def _parameter_name(name: Any) -> str:
     taken = (
         *expressions.CONDITIONS,
         *expressions.FUNCTIONS,
-        *scheme_file.SETTINGS,
+        *scheme_file.RESERVED,
         *keyword.kwlist,
     )
     if name in taken:

@@ -1,4 +1,4 @@
-"""A scheme as TOML, format 1: finding it, reading it with its line numbers, and writing it."""
+"""A scheme as TOML, formats 1 and 2: finding it, reading it, and writing it."""
 
 import json
 import re
@@ -12,11 +12,12 @@ from ...support import checks
 from ...support.errors import InputError
 from ...support.wording import compact, number
 
-FORMAT = 1
+FORMATS = (1, 2)
 MAX_MB = 1
 MAX_LINE = 5000  # characters
-TABLES = ("parameters", "pore", "gate")
-SETTINGS = ("format", "description", "open", "spacing")
+TABLES = ("ions", "parameters", "pore", "gate")
+RESERVED = ("format", "description", "open", "spacing")  # no parameter may have these names
+SETTINGS = (*RESERVED, "outside")
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("built_in").glob("*.toml"))}
 
 _KEY = re.compile(r"""\s*(?:\[\s*["']?([^]"']*)|"([^"]*)"\s*=|'([^']*)'\s*=|([\w-]+)\s*[=.])""")
@@ -83,8 +84,8 @@ def parse_toml(text: str, name: str) -> tuple[dict[str, Any], Source]:
     def mistake(table: str, key: str, message: str) -> InputError:
         return InputError(f"{source.place(table, key)}: {message}", "scheme")
 
-    if isinstance(version := definition.pop("format", FORMAT), bool) or version != FORMAT:
-        cure = f"Write format = {FORMAT}, without quotes. For a later format, upgrade kchannel-abm."
+    if isinstance(version := definition.pop("format", 1), bool) or version not in FORMATS:
+        cure = "Write format = 2, without quotes. For a later format, upgrade kchannel-abm."
         raise mistake("", "format", f"The file has format {version!r}. {cure}")
     for key, value in definition.items():
         if "->" in key:
@@ -92,21 +93,27 @@ def parse_toml(text: str, name: str) -> tuple[dict[str, Any], Source]:
         if key not in SETTINGS + TABLES:
             hint = checks.suggestion(key, SETTINGS + TABLES)
             raise mistake("", key, f"Unknown key {key!r}. {hint} Numbers go under [parameters].")
-        for stray in SETTINGS if key in TABLES and isinstance(value, dict) else ():
+        for stray in RESERVED if key in TABLES and isinstance(value, dict) else ():
             if stray in value:
                 raise mistake(key, stray, f"Move {stray!r} above the first [table].")
     return definition, source
 
 
 def as_toml(definition: Mapping[str, Any]) -> str:
-    lines = [f"format = {FORMAT}"]
+    """In the lowest format that will do."""
+    is_new = definition["ions"] or definition["outside"] or isinstance(definition["open"], Mapping)
+    lines = [f"format = {2 if is_new else 1}"]
     lines += [f"{key} = {_value(definition[key])}" for key in SETTINGS if definition.get(key)]
     for table in filter(definition.get, TABLES):
         lines += ["", f"[{table}]"]
-        for key, value in definition[table].items():
-            bare = key.isascii() and key.isidentifier()
-            lines.append(f"{key if bare else _value(key)} = {_value(value)}")
+        lines += map(_pair, definition[table].items())
     return "\n".join(lines) + "\n"
+
+
+def _pair(item: tuple[str, Any]) -> str:
+    key, value = item
+    bare = key.isascii() and key.isidentifier()
+    return f"{key if bare else _value(key)} = {_value(value)}"
 
 
 def _value(value: Any) -> str:
@@ -114,6 +121,8 @@ def _value(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(map(_pair, value.items()))} }}"
     return compact(value)
 
 

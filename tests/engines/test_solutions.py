@@ -1,0 +1,152 @@
+"""Any ion, diffusion on both sides, and sublevels, held to exact values."""
+
+import csv
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from harness import ROOT, Z_LIMIT, measure, reference_scheme, z_score
+from kchannel_abm import AgentModel, InputError, NumpyModel, Result, Scheme, Species
+from kchannel_abm.channel.lattice import Lattice
+from kchannel_abm.engines.scheme_pore import SchemePore
+
+SWEEPS = {AgentModel: 20_000, NumpyModel: 15_000}  # by engine, for a tiny channel
+RESULTS = ("flux_k", "flux_rb", "flux_b", "flux_na", "mean_occupancy", "current")
+
+
+def table(name):
+    """Each row as (keywords, expected values)."""
+    with (ROOT / "tests" / "reference" / name).open() as file:
+        for row in csv.DictReader(file):
+            keywords = {
+                "scheme": reference_scheme(row.pop("scheme")),
+                "outside": row.pop("outside"),
+            }
+            numbers = {key: float(value) for key, value in row.items() if value}
+            expected = {
+                k: numbers.pop(k) for k in [*numbers] if k.startswith((*RESULTS, "closure"))
+            }
+            yield keywords | numbers, expected
+
+
+TINY = list(table("solutions_tiny.csv"))
+RUBIDIUM = TINY[3][0] | {"size": 3}
+each_engine = pytest.mark.parametrize("engine", SWEEPS, ids=lambda engine: engine.engine)
+
+
+def worst_z(result, expected):
+    return max(
+        z_score(
+            getattr(result, name),
+            expected[name],
+            math.hypot(getattr(result, f"{name}_err"), expected.get(f"{name}_err", 0)),
+        )
+        for name in RESULTS
+        if name in expected
+    )
+
+
+@each_engine
+@pytest.mark.parametrize("row", range(len(TINY)))
+def test_tiny_channels_match_their_exact_chains(engine, row):
+    keywords, exact = TINY[row]
+    assert worst_z(measure(engine, SWEEPS[engine], **keywords), exact) < Z_LIMIT
+
+
+def test_harness_rejects_giving_ions_to_the_outside_without_moving_one_to_its_mouth(monkeypatch):
+    set_rates = SchemePore.set_rates
+
+    def forgetful(pore, channel):
+        set_rates(pore, channel)
+        pore.transitions = [
+            one if one.exit is None else one._replace(to_mouth=None) for one in pore.transitions
+        ]
+
+    monkeypatch.setattr(SchemePore, "set_rates", forgetful)
+    misses = (worst_z(measure(AgentModel, SWEEPS[AgentModel], **k), exact) for k, exact in TINY)
+    assert any(miss > Z_LIMIT for miss in misses)
+
+
+@each_engine
+def test_slow_sodium_has_its_exact_flux(engine):
+    lattice, mobility, ions, p = Lattice(3, 2), 0.4, 8, 0.5
+    exact = mobility * ions / (lattice.arrival_time + lattice.return_time * (2 / p - 1))
+    cell = {"size": 3, "n_k": 1, "n_na": ions, "p_low": p}
+    result = measure(engine, SWEEPS[engine], **cell, na_mobility=mobility)
+    assert z_score(result.flux_na, exact, result.flux_na_err) < Z_LIMIT
+    assert z_score(result.flux_na, exact / mobility, result.flux_na_err) > Z_LIMIT
+
+
+@each_engine
+def test_a_run_with_any_ion_replays_pickles_and_records(engine):
+    whole, cut = engine(**RUBIDIUM, rng=3), engine(**RUBIDIUM, rng=3)
+    whole.advance(600)
+    cut.advance(1)
+    trace = cut.record(299)
+    assert trace["exits_rb"].sum() > 0
+    cut = pickle.loads(pickle.dumps(cut))
+    cut.advance(300)
+    assert cut.result() == whole.result() == pickle.loads(pickle.dumps(whole.result()))
+    assert whole.result().exits_rb > 0
+
+
+@each_engine
+def test_a_declared_ion_has_its_columns(engine):
+    model = engine(**RUBIDIUM, sweeps=200, rng=1)
+    result = model.run()
+    row = model.datacollector.get_model_vars_dataframe().to_dict("records")[-1]
+    assert Result(**row) == result
+    assert result.flux_b == (result.exits_b - result.entries_b) / 200
+    assert (model.parameters.rb_in, model.parameters.b_mobility) == (1660.539, None)
+
+
+@pytest.mark.parametrize("engine", [AgentModel, NumpyModel])
+def test_positions_give_either_side(engine):
+    model = engine(**RUBIDIUM | {"k_out": 500}, rng=1)
+    model.advance(50)
+    assert [len(model.positions(Species.K, side)) for side in ("inside", "outside")] == [9, 3]
+    sites = model.positions("Rb", "outside")
+    assert sites.shape == (9, 2) and sites.min() >= 0 and sites.max() <= 2
+    with pytest.raises(InputError, match="B does not walk inside"):
+        model.positions("B")
+
+
+def test_the_membrane_runs_down_the_middle_of_one_grid():
+    assert AgentModel(scheme="one_site", size=5).grid.width == 6
+    model = AgentModel(scheme="one_site", size=5, k_out=300, outside="diffusing", rng=1)
+    model.advance(200)
+    assert (model.grid.width, model.pore.pos) == (11, (5, 2))
+    sides = np.sign([ion.pos[0] - 5 for ion in model.ions])
+    assert [np.sum(sides == side) for side in (-1, 0, 1)] == [11, 0, 23]
+
+
+def test_a_sublevel_shows_in_the_state_and_the_recording():
+    model = NumpyModel(**TINY[5][0], rng=1)
+    assert set(model.record(500)["level"]) == {0, 0.4, 1}
+    gate, _, is_open, _ = model.scheme_state
+    assert model.scheme_state.level == {"O": 1, "Sub": 0.4, "C": 0}[gate]
+    assert is_open == (gate != "C")
+
+
+def test_an_undeclared_ion_gets_the_line_to_add():
+    with pytest.raises(InputError, match=r"\[ions\].*Rb = \{ charge = 1"):
+        NumpyModel(scheme="one_site", rb_out=5)
+    with pytest.raises(InputError, match=r"\[ions\].*NH4 = \{ charge = 1"):
+        Scheme(pore={"E + NH4_in <-> N": [1e8, 1e8]})
+    assert "NH4_in" in Scheme(pore={"E + K_in <-> NH4_in": [1e8, 1e8]}).pore_states
+
+
+def test_what_is_not_asked_for_changes_no_derived_seed():
+    cell = {"scheme": "one_site", "size": 3, "base_seed": 1}
+    usual = NumpyModel(**cell).seed
+    assert NumpyModel(**cell, outside="stirred", na_mobility=1).seed == usual
+    assert NumpyModel(**cell, outside="diffusing").seed != usual
+
+
+def test_a_blocker_that_seldom_crosses_raises_no_warning():
+    model = NumpyModel(**TINY[4][0] | {"b_in": 1, "b_out": 1}, burn_in=200, rng=1)
+    model.advance(5000)
+    assert model.result().exits_b + model.result().entries_b < 50
+    assert not [text for text in model.caveats() if "Too few" in text]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import ROUND_CEILING, Context
 from html import escape
 
@@ -12,10 +13,9 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def number(text: str) -> int | float | str:
     """A number if it reads as one. Otherwise the model's own check explains the text."""
     for kind in int, float:
-        try:
-            return kind(text)
-        except ValueError:
-            continue
+        with suppress(ValueError):
+            value = kind(text)
+            return value if value == value else text  # a NaN would be taken for an empty value
     return text
 
 

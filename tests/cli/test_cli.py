@@ -31,7 +31,7 @@ def test_table(kchannel):
     ("flags", "message"),
     [
         ("--size 100", "odd size"),
-        ("--p-low nan", "p_low=nan"),
+        ("--p-low nan", "p_low='nan'"),
         ("--n-k many", "n_k='many'"),
         ("--sweeps 1e400", "sweeps=inf"),
         ("--rule unlimted", "Did you mean 'unlimited'"),

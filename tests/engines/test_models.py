@@ -205,7 +205,7 @@ def test_engines_refuse_what_they_cannot_honour():
     with pytest.raises(InputError, match="no positions"):
         EventModel().positions(Species.K)
     with pytest.raises(InputError, match="Only AgentModel"):
-        NumpyModel(pore_class=Pore)
+        NumpyModel(ion_class=Leaping)
     with pytest.raises(InputError, match="never end"):
         NumpyModel().run()
     with pytest.raises(InputError, match=r"returned \(2, 0\)"):

@@ -153,7 +153,7 @@ def test_a_long_closure_is_skipped_without_a_trace(monkeypatch):
 def test_reactions_keep_their_instants_after_10_to_the_15_sweeps():
     pore = {"Asleep -> A": "5e-15 / dt", "A <-> B": ["3 / dt", "1 / dt"]}
     model = EventModel(scheme=Scheme(pore, open=["B"]), size=3, n_k=0, rng=2)
-    asleep = model._idle()
+    asleep = model._pore.idle()
     assert 10**13 < asleep < 10**15
     model.advance(asleep + 1)
     model.set_voltage(0)

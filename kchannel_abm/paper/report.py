@@ -47,7 +47,7 @@ def report(data: Campaign, fits: Fits, pictures: Mapping[str, Picture]) -> str:
     strays = self_check.strays(exact)
     ratio = at(data.basic, "selectivity", PHYSIOLOGICAL, 0.01).value
     sparse, crowded = (kept(data.basic, n, 0.01).value for n in (PHYSIOLOGICAL, CROWDED))
-    cured = kept(data.unlimited, CROWDED, 0.01).value
+    roomy = kept(data.unlimited, CROWDED, 0.01).value
     page = f"""<!doctype html>
 <html lang=en><meta charset=utf-8><meta name=viewport content="width=device-width, initial-scale=1">
 <title>The potassium channel paper, reproduced</title>
@@ -63,7 +63,7 @@ ion, which may leave later.</p>
 <p>We ran the paper's simulations again. At a cell's real density and p = 0.01, the pore passes
 about {ratio:.0f} potassium ions for each sodium ion, and keeps {sparse:.0%} of its potassium flux.
 In a cell {CROWDED // PHYSIOLOGICAL} times as crowded it keeps only {crowded:.0%}, but a pore with
-room for many ions keeps {cured:.0%}.</p>
+room for many ions keeps {roomy:.0%}.</p>
 <p><b>{_tally([one.verdict for one in main], "main conclusions of the paper")}</b>
 {_tally([number.verdict(data.quick) for number in numbers], "numbers that it prints")}
 The <a href=#notes>notes</a> at the end take up its side remarks.</p>

@@ -1,7 +1,4 @@
-"""Draw the open and shut times of a DWT file, beside a scheme's prediction.
-
-Missed events are not corrected.
-"""
+"""Draw the open and shut times of an idealised record, beside a scheme's prediction."""
 
 import argparse
 import math
@@ -13,46 +10,49 @@ from . import bench, flags
 from .output import print_table
 
 if TYPE_CHECKING:
-    from ..ephys.gating.dwell_figure import Histogram
+    from ..ephys.gating.histograms import Histogram
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="dwells in QuB's DWT format")
-    parser.add_argument(
-        "--dead-time",
-        type=number,
-        default=0,
-        metavar="X",
-        help="leave out shorter dwells (in s, or as in 50us; default 0)",
-    )
+    kinds = "dwells, as DWT, SCN or a table of events"
+    parser.add_argument("file", type=Path, metavar="FILE", help=kinds)
+    add_time_flags(parser, "a longer shutting ends a burst, and the bursts are measured")
     bench.add_output_flags(parser, "a .csv for the bins, or a folder (default: dwells.csv)")
     flags.add_channel_flags(parser, bench.RULE_KEYWORDS)
+
+
+def add_time_flags(parser: argparse.ArgumentParser, gap_help: str) -> None:
+    dead = "each briefer dwell is added to the one under way, and the theory allows for that"
+    for flag, text in ("--dead-time", dead), ("--critical-gap", gap_help):
+        parser.add_argument(flag, type=number, metavar="X", help=f"{text} (in s, or as in 50us)")
 
 
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
     import pandas as pd
 
-    from ..ephys import read_dwt
-    from ..ephys.gating import dwell_figure
-    from ..ephys.request import scheme_channel, warn
+    from ..ephys.gating.apparent_dwells import ApparentDwells
+    from ..ephys.gating.dwell_figure import draw_histograms, footnote, predicting_channel
+    from ..ephys.gating.histograms import burst_histograms, histograms
+    from ..ephys.request import warn
 
-    keywords = flags.given(options)
-    both = dwell_figure.histograms(read_dwt(options.file), options.dead_time, keywords)
+    record = ApparentDwells.of(options.file, options.dead_time, options.critical_gap, None)
+    channel = predicting_channel(record, flags.given(options))
+    both, warnings = histograms(record, channel)
+    drawn, note = both + burst_histograms(record), footnote(both)
     table, figure = bench.destinations(options, sources=[options.file])
-    bench.save_table(pd.concat(histogram.table() for histogram in both), table)
-    bench.save_figure(dwell_figure.draw_histograms(both), figure)
+    bench.save_table(pd.concat(histogram.table() for histogram in drawn), table)
+    bench.save_figure(draw_histograms([drawn], note), figure)
 
     rows = [("", "dwells", "mean (ms)", "predicted", "tau in ms (area)"), *map(_row, both)]
-    if keywords:
-        channel = scheme_channel(keywords)
+    if channel:
         print(f"The prediction is for {channel.scheme} at {channel.voltage:g} mV.\n")
-    print_table([row[: 5 if keywords else 3] for row in rows])
-    short = f", and so are those under {1000 * both[0].dead_time:g} ms" * bool(both[0].dead_time)
-    print(f"\nEach segment's first and last dwell are left out{short}.")
-    print(f"{dwell_figure.NOT_CORRECTED}: each one joins the two dwells beside it into one.")
+    print_table([row[: 5 if channel else 3] for row in rows])
+    print("\nCut dwells, such as those at the ends of a segment, are left out.")
+    if note:
+        print(note)
     bench.print_written(table, figure)
-    warn(doubt for histogram in both for doubt in histogram.doubts())
+    warn(warnings)
     return 0
 
 
@@ -62,6 +62,6 @@ def _row(histogram: "Histogram") -> tuple[str, ...]:
     mean = with_error(times.mean() if len(times) else math.nan, error)
     if law is None:
         return histogram.state, f"{len(times):,}", mean
-    parts = ", ".join(f"{1000 * tau:.4g} ({area:.3g})" for tau, area in law.to_numpy())
-    predicted = f"{1000 * histogram.expected_mean():.5g}"
-    return histogram.state, f"{len(times):,}", mean, predicted, parts
+    components = zip(law.tau, law.area, strict=True)
+    parts = ", ".join(f"{1000 * tau:.4g} ({area:.3g})" for tau, area in components)
+    return histogram.state, f"{len(times):,}", mean, f"{1000 * law.mean:.5g}", parts

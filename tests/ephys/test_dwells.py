@@ -12,6 +12,10 @@ from scipy.optimize import minimize
 from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme
 from kchannel_abm.ephys import clamp, dwell_distribution, plot_dwells, read_dwt
+from kchannel_abm.ephys.gating.apparent_dwells import ApparentDwells
+from kchannel_abm.ephys.gating.histograms import histograms
+from kchannel_abm.ephys.records.dead_time import impose_dead_time
+from kchannel_abm.ephys.request import scheme_channel
 
 LEAK = {"P + K_in -> P + K_out": "k_max / 2"}
 # Colquhoun and Hawkes (1982) at 100 nM. The time constants (ms) and areas are those of SCALCS.
@@ -114,7 +118,6 @@ def test_like_states_give_one_exponential():
         ("open", None, "needs a scheme"),
         ("open", "one_site", r"needs a \[gate\]"),
         ("open", gate({"O -> I": 1}), "shut for good"),
-        ("open", gate({"O -> I": 1, "O -> J": 1}), "no single equilibrium"),
         ("shut", gate({"O -> A": 5, "A -> B": 5, "B -> O": 5}), "no sum of exponentials"),
     ],
 )
@@ -174,15 +177,17 @@ def test_doubtful_dwt_files(tmp_path, old, new, message):
 @pytest.mark.parametrize(("voltage", "right"), [(20, True), (23, False)])
 def test_the_command_predicts_the_bins(kchannel, tmp_path, voltage, right):
     clamp([(20, 200)], sample_rate=1, ions=False, scheme="bk", seed=1).save(tmp_path / "bk.dwt")
-    flags = "--scheme", "bk", "--voltage", voltage, "--dead-time", "30us", "--out", tmp_path
+    flags = "--scheme", "bk", "--voltage", voltage, "--dead-time", "300us", "--out", tmp_path
     done = kchannel("dwells", tmp_path / "bk.dwt", *flags)
-    assert (done.status, done.err) == (0, "") and "Missed events are not corrected" in done.out
+    assert (done.status, done.err) == (0, "") and "allows for missed events" in done.out
     assert Image.open(tmp_path / "dwells.png").width > 2000
     bins = pd.read_csv(tmp_path / "dwells.csv")
-    assert bins.shortest.min() == 30e-6
-    assert bins["count"].sum() == len(read_dwt(tmp_path / "bk.dwt").query("~cut & duration>=3e-5"))
+    assert bins.shortest.min() == 300e-6
+    apparent = impose_dead_time(read_dwt(tmp_path / "bk.dwt"), 300e-6)
+    assert bins["count"].sum() == sum(~apparent.cut)
     full = bins[bins.predicted > 20]
     assert ((abs(full["count"] - full.predicted) / full.predicted**0.5).max() < Z_LIMIT) == right
+    assert (abs(full["count"] - full.ideal) / full.ideal**0.5).max() > Z_LIMIT
 
 
 def test_the_figure_takes_one_voltage_and_owns_up_to_cut_dwells():
@@ -196,3 +201,73 @@ def test_the_figure_takes_one_voltage_and_owns_up_to_cut_dwells():
         opened, _ = plot_dwells(dwells, voltage=0, scheme="hodgkin_huxley").axes
     whole = len(dwells.query("open and not cut and voltage == 0"))
     assert opened.patches[0].get_data().values.sum() == whole
+
+
+def titles(figure):
+    return [axes.get_title("left") for axes in figure.axes]
+
+
+def test_the_figure_reads_each_column_as_it_is_shown():
+    dwells = pd.DataFrame(
+        {
+            "open": ["Open", "shut", "open", "closed", "open", "shut"],
+            "duration": pd.to_timedelta([1, 2, 3, 4, 5, 6], unit="ms"),
+            "cut": ["False"] * 5 + ["True"],
+            "voltage": ["-80 mV", -80, "-0.08 V", -80, -80.00000000001, -80],
+        }
+    )
+    with pytest.warns(RunWarning, match="50% of the shut time"):
+        figure = plot_dwells(dwells, np.nan, voltage=-80, scheme=np.nan)
+    assert titles(figure) == ["3 open times", "2 shut times"]
+    assert figure.axes[0].patches[0].get_data().edges[0] == pytest.approx(1)
+    for column in dwells:
+        with pytest.raises(InputError, match=column):
+            plot_dwells(dwells.assign(**{column: "perhaps"}))
+
+
+def test_a_sorted_table_keeps_its_dwells_apart():
+    dwells = pd.DataFrame({"open": [True] * 3 + [False] * 2, "duration": [1, 2, 3, 4, 5]})
+    assert titles(plot_dwells(dwells)) == ["3 open times", "2 shut times"]
+    with pytest.warns(RunWarning, match="order of time"):
+        assert titles(plot_dwells(dwells, 0.5)) == ["1 open times", "1 shut times"]
+
+
+@given(st.integers(-6, 0), st.sampled_from([1 - 1e-7, 1 - 1e-15, 1, 1 + 1e-15]), st.booleans())
+def test_a_time_on_an_edge_is_in_the_bin_above(power, rounding, dead):
+    times = rounding * 10.0 ** (power + np.array([0, 1, 1, 1, 2]))
+    dwells = pd.DataFrame({"open": [1, 0, 1, 0, 1], "duration": times})
+    record = ApparentDwells.of(dwells, dead * 10.0**power, 10.0 ** (power + 1), None)
+    (opened, _), _ = histograms(record, None)
+    assert list(np.flatnonzero(opened.counts)) == [0, 6, 12]
+    assert list(record.groups.ends) == [5]
+
+
+@pytest.mark.parametrize(("rate", "right"), [(500, True), (530, False)])
+@pytest.mark.parametrize("dead_time", [None, 1e-4, 1.25e-4])
+def test_dwells_that_are_whole_samples(dead_time, rate, right):
+    flips = np.random.default_rng(1).exponential(2e-3, 200_000).cumsum()
+    samples = np.diff(np.ceil(flips / 5e-5))
+    dwells = pd.DataFrame({"open": np.arange(len(samples)) % 2, "duration": 5e-5 * samples})
+    record = ApparentDwells.of(dwells, dead_time, None, None)
+    both, _ = histograms(record, scheme_channel({"scheme": gate({"C <-> O": [rate, 500]})}))
+    bins = pd.concat(histogram.table() for histogram in both).query("predicted > 20")
+    assert (bins.shortest / 5e-5 % 1).to_numpy() == pytest.approx(0.5)
+    assert ((abs(bins["count"] - bins.predicted) / bins.predicted**0.5).max() < Z_LIMIT) == right
+
+
+def test_groups_and_bursts_by_hand(kchannel, tmp_path):
+    # Only the second and third groups lie between two gaps. The opening of 7 ms is unusable.
+    times = [1, 1, 1, 20, 2, 0.01, 1, 1, 4, 30, 2, 40, 3, 1, 7, 1, 5, 50]
+    dwells = pd.DataFrame({"open": np.arange(18) % 2 == 0, "duration": np.array(times) / 1000})
+    dwells["cut"] = dwells.duration == 7e-3
+    record = ApparentDwells.of(dwells, "0.1 ms", "10 ms", None)
+    rows, ends = record.groups
+    groups = np.split(1000 * record.table.duration.to_numpy()[rows], ends[:-1])
+    assert [list(group.round(2)) for group in groups] == [[1, 1, 1], [3.01, 1, 4], [2], [3], [5]]
+
+    dwells.to_csv(tmp_path / "a.csv", index=False)
+    flags = "--dead-time", "0.1ms", "--critical-gap", "10ms", "--out", tmp_path
+    done = kchannel("dwells", tmp_path / "a.csv", *flags)
+    said = "Bursts: 2, with a mean length of 5.005 ms, 1.5 openings each, and an open probability"
+    assert f"{said} of 0.9." in done.out
+    assert pd.read_csv(tmp_path / "dwells.csv").query("state == 'burst'")["count"].sum() == 2

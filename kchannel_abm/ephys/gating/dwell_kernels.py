@@ -6,73 +6,118 @@ import numpy as np
 
 from ...engines.events.compiled import compiled, inlined
 
+_TOLERANCE = 1e-14  # of a root
+
 
 @compiled
 def find_roots(
-    within: np.ndarray,
-    out: np.ndarray,
-    rates: np.ndarray,
-    back: np.ndarray,
-    tau: float,
-    lowest: float,
-    highest: float,
+    blocks: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    taus: np.ndarray,
+    lowest: np.ndarray,
+    highest: np.ndarray,
     w: np.ndarray,
     roots: np.ndarray,
 ) -> None:
     """Fill `roots` with those of det W for each gate, the slowest first. `w` is room to work in.
 
-    Bisection on the number of roots above s can miss none, however close they are. A root that is
-    out of range is given as the end of the range.
+    Each root is bracketed by counting the roots above s, so none is missed, however close they
+    are. One that is out of range is given as the end of the range.
     """
+    within, out, rates, back = blocks
     for gate in range(len(roots)):
         parts = within[gate], out[gate], rates[gate], back[gate]
         for number in range(roots.shape[1]):
-            low, high = lowest, highest
-            if gate:  # the gates of a stack are alike, so try close to the first one's root
-                near, far = roots[0, number] * 0.999, roots[0, number] * 1.001
-                if near < high and _roots_above(near, parts, tau, w) <= number:
-                    high = near
-                if far > low and _roots_above(far, parts, tau, w) > number:
-                    low = far
-            while high - low > -1e-14 * low:
-                middle = -math.sqrt(low * high)
-                if _roots_above(middle, parts, tau, w) > number:
-                    low = middle
+            low, high, at_low, at_high = lowest[gate], highest[gate], math.nan, math.nan
+            trial, moved_low = 0, False
+            while high - low > -_TOLERANCE * low:
+                s = -math.sqrt(low * high)
+                if gate and trial < 2:  # the gate before is likely to be much the same
+                    near = roots[gate - 1, number] * (1.001 if trial else 0.999)
+                    s = near if low < near < high else s
+                elif high < 0.8 * low and trial < 40 and 0 < at_low + at_high < math.inf:
+                    margin = -_TOLERANCE * low / 4
+                    s = low + (high - low) * at_low / (at_low + at_high)  # false position
+                    s = min(max(s, low + margin), high - margin)
+                _fill(w, s, parts, taus[gate])
+                above, size = _negative_eigenvalues(w)  # each rises with s, through 0 at its root
+                if not number <= above <= number + 1:  # with other roots between, only bisect
+                    size = math.nan
+                if above > number:
+                    low, at_low, at_high = s, size, at_high / 2 if moved_low else at_high
                 else:
-                    high = middle
-            roots[gate, number] = high if high == highest else low
+                    high, at_high, at_low = s, size, at_low if moved_low else at_low / 2
+                trial, moved_low = trial + 1, above > number
+            roots[gate, number] = high if high == highest[gate] else low
 
 
 @inlined
-def _roots_above(s: float, parts: tuple[np.ndarray, ...], tau: float, w: np.ndarray) -> int:
-    """As many as W(s) has negative eigenvalues, and so negative pivots, by Sylvester's law."""
+def _fill(w: np.ndarray, s: float, parts: tuple[np.ndarray, ...], tau: float) -> None:
+    """With W(s)."""
     within, out, rates, back = parts
-    size = len(w)
-    for i in range(size):
-        for j in range(size):
+    for i in range(len(w)):
+        for j in range(len(w)):
             w[i, j] = -within[i, j]
         w[i, i] += s
     for mode in range(len(rates)):
         gap = rates[mode] - s
         stay = math.expm1(gap * tau) / gap if gap else tau
-        for i in range(size):
+        for i in range(len(w)):
             weight = out[i, mode] * stay
-            for j in range(size):
+            for j in range(len(w)):
                 w[i, j] -= weight * back[mode, j]
+
+
+@inlined
+def _negative_eigenvalues(w: np.ndarray) -> tuple[int, float]:
+    """Their number, if scaling can make `w` symmetric, and the size of its determinant.
+
+    They are as many as the leading minors change sign. Wilkinson's elimination takes in one row at
+    a time, so it can pivot and still see each minor. It spoils `w`.
+    """
     negative = 0
-    for k in range(size):
-        pivot = w[k, k] if w[k, k] else 1e-100
-        negative += pivot < 0
-        for i in range(k + 1, size):
-            factor = w[i, k] / pivot
-            for j in range(k + 1, size):
-                w[i, j] -= factor * w[k, j]
-    return negative
+    for row in range(len(w)):
+        flipped = False
+        for k in range(row):
+            if abs(w[row, k]) > abs(w[k, k]):
+                flipped ^= (w[row, k] < 0) == (w[k, k] < 0)
+                for j in range(k, len(w)):
+                    w[row, j], w[k, j] = w[k, j], w[row, j]
+            if w[row, k]:
+                factor = w[row, k] / w[k, k]
+                for j in range(k + 1, len(w)):
+                    w[row, j] -= factor * w[k, j]
+        negative += flipped != (w[row, row] < 0)
+    size = 1.0
+    for k in range(len(w)):
+        size *= abs(w[k, k])
+    return negative, size
+
+
+@compiled
+def fill_terms(
+    values: np.ndarray, rates: np.ndarray, powers: np.ndarray, times: np.ndarray
+) -> None:
+    """With a row of t^power · exp(rate · t) for each term.
+
+    The exponentials take much of a likelihood's time, so none is worked out that is known. Those
+    of power 1 are the second half of the terms, and have the rates of the first half.
+    """
+    for term in range(len(rates)):
+        rate = rates[term]
+        for dwell in range(len(times)):
+            if powers[term]:
+                values[term, dwell] = times[dwell] * values[term - len(rates) // 2, dwell]
+            elif rate == 0:
+                values[term, dwell] = 1
+            elif rate * times[dwell] < -700:
+                values[term, dwell] = 0
+            else:
+                values[term, dwell] = math.exp(rate * times[dwell])
 
 
 @compiled
 def forward_pass(
-    densities: tuple[np.ndarray, np.ndarray],
+    densities: np.ndarray,
     rows: np.ndarray,
     ends: np.ndarray,
     first: np.ndarray,
@@ -82,43 +127,42 @@ def forward_pass(
     """The sum over groups of log(first · G · G ⋯ G · last), or NaN if a product is not above 0.
 
     Args:
-        densities: The matrices G of the openings, and those of the shuttings.
+        densities: A matrix G for each dwell.
         rows: For each dwell in order, which of those is its own.
         ends: The number of the dwell that follows each group.
         before: Is filled with the product up to each dwell, scaled. It has one row to spare.
     """
-    total, scale, begin = 0.0, 1.0, 0
+    states, total, begin = len(first), 0.0, 0
     for end in ends:
-        for i in range(len(first)):
+        for i in range(states):
             before[begin, i] = first[i]
         for dwell in range(begin, end):
-            density = densities[(dwell - begin) & 1][rows[dwell]]
+            density, now, then = densities[rows[dwell]], before[dwell], before[dwell + 1]
             size = 0.0
-            for j in range(density.shape[1]):
+            for j in range(states):
                 entry = 0.0
-                for i in range(density.shape[0]):
-                    entry += before[dwell, i] * density[i, j]
-                before[dwell + 1, j] = entry
+                for i in range(states):
+                    entry += now[i] * density[i, j]
+                then[j] = entry
                 size += entry
-            if not size > 0:
-                return math.nan
-            for j in range(density.shape[1]):
-                before[dwell + 1, j] /= size
-            scale *= size
-            if not 1e-100 < scale < 1e100:  # a logarithm for each dwell would cost as much again
-                total, scale = total + math.log(scale), 1.0
+            if not 1e-50 < size < 1e50:  # to rescale at every dwell would cost as much again
+                if not size > 0:
+                    return math.nan
+                total += math.log(size)
+                for j in range(states):
+                    then[j] /= size
         closing = 0.0
-        for j in range(len(last)):
+        for j in range(states):
             closing += before[end, j] * last[j]
         if not closing > 0:
             return math.nan
         total, begin = total + math.log(closing), end
-    return total + math.log(scale)
+    return total
 
 
 @compiled
 def backward_pass(
-    densities: tuple[np.ndarray, np.ndarray],
+    densities: np.ndarray,
     rows: np.ndarray,
     ends: np.ndarray,
     first: np.ndarray,
@@ -130,32 +174,32 @@ def backward_pass(
 
     `after` is room for three rows, which start as zeros.
     """
+    states, begin = len(first), 0
     later, now, last_slope = after[0], after[1], after[2]
-    for i in range(len(first)):
+    for i in range(states):
         first[i] = 0
-    begin = 0
     for end in ends:
-        for j in range(len(last)):
+        for j in range(states):
             later[j] = last[j]
         for dwell in range(end - 1, begin - 1, -1):
-            density = densities[(dwell - begin) & 1][rows[dwell]]
-            likelihood = 0.0
-            for i in range(density.shape[0]):
+            density, likelihood = densities[rows[dwell]], 0.0
+            for i in range(states):
                 entry = 0.0
-                for j in range(density.shape[1]):
+                for j in range(states):
                     entry += density[i, j] * later[j]
                 now[i] = entry
                 likelihood += before[dwell, i] * entry
-            for i in range(density.shape[0]):
-                share = before[dwell, i] / likelihood
-                now[i] /= likelihood
-                for j in range(density.shape[1]):
+            inverse = 1 / likelihood
+            for i in range(states):
+                share = before[dwell, i] * inverse
+                now[i] *= inverse
+                for j in range(states):
                     if dwell == end - 1:
                         last_slope[j] += share * density[i, j]
                     density[i, j] = share * later[j]
             later, now = now, later
-        for i in range(len(first)):
+        for i in range(states):
             first[i] += later[i]
         begin = end
-    for j in range(len(last)):
+    for j in range(states):
         last[j] = last_slope[j]

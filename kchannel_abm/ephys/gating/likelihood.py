@@ -32,53 +32,45 @@ class Likelihood:
         self, durations: np.ndarray, ends: np.ndarray, dead_time: float, burst_gap: float | None
     ) -> None:
         self._ends, self._burst_gap = ends.astype(np.int64), burst_gap
-        self._rows = np.empty(len(durations), np.int64)
-        self._pieces: list[list[_Piece]] = []
         sizes = np.diff(ends, prepend=0)
         is_shut = (np.arange(len(durations)) - np.repeat(ends - sizes, sizes)) % 2
-        for kind in 0, 1:
-            dwells = np.flatnonzero(is_shut == kind)
-            dwells = dwells[np.argsort(durations[dwells])]
-            self._rows[dwells] = np.arange(len(dwells))
-            times = durations[dwells]
-            edges = [0, *np.searchsorted(times, [2 * dead_time, 3 * dead_time]), len(times)]
-            rows = map(slice, edges, edges[1:])
-            self._pieces.append(
-                [_Piece(own, times[own] - n * dead_time) for n, own in enumerate(rows, 1)]
-            )
+        pieces = np.searchsorted([2 * dead_time, 3 * dead_time], durations, "right")
+        order = np.argsort(kinds := 3 * is_shut + pieces, kind="stable")
+        self._rows = np.argsort(order)
+        since = (durations - (pieces + 1) * dead_time)[order]
+        edges = np.searchsorted(kinds[order], range(7))
+        self._pieces = [_Piece(rows, since[rows]) for rows in map(slice, edges, edges[1:])]
 
-    def evaluate(self, laws: tuple[ApparentLaw, ApparentLaw]) -> tuple[float, np.ndarray]:
+    def evaluate(self, opening: ApparentLaw, shutting: ApparentLaw) -> tuple[float, np.ndarray]:
         """The log-likelihood of the first gate, and to first order what each other gate adds to it.
 
         One backward pass serves any number of gates that are close to the first.
         """
-        from .dwell_kernels import backward_pass, forward_pass
+        from .dwell_kernels import backward_pass, fill_terms, forward_pass
 
-        total, densities, parts = 0.0, [], []
-        for law, pieces in zip(laws, self._pieces, strict=True):
-            density = np.empty((pieces[-1].rows.stop, *law.pieces[0].matrices.shape[2:]))
-            flat = density.reshape(len(density), math.prod(density.shape[1:]))
+        dwells, states = len(self._rows), opening.start.shape[1]
+        total, parts, densities = 0.0, [], np.empty((dwells, states**2))
+        for number, (rows, since) in enumerate(self._pieces):
+            terms = (*opening.pieces, *shutting.pieces)[number]
             # The tail's slowest exponential is taken out, so that no long dwell underflows.
-            slowest = 0, 0, law.pieces[2].rates[0, 0]
-            for terms, piece, rate in zip(law.pieces, pieces, slowest, strict=True):
-                values = np.exp(np.multiply.outer(terms.rates[0] - rate, piece.since))
-                values[terms.powers == 1] *= piece.since
-                np.matmul(values.T, terms.matrices[0].reshape(len(values), -1), flat[piece.rows])
-                total += rate * piece.since.sum()
-                parts.append((terms, values, piece.since, flat[piece.rows]))
-            densities.append(density)
+            slowest = terms.rates[0, 0] if number % 3 == 2 else 0
+            values = np.empty((len(terms.powers), len(since)))
+            fill_terms(values, terms.rates[0] - slowest, terms.powers, since)
+            np.matmul(values.T, terms.matrices[0].reshape(len(values), -1), densities[rows])
+            total += slowest * since.sum()
+            parts.append((terms, values, since, densities[rows]))
 
-        first, last, log_scale = self._ends_of_a_group(*laws)
-        before = np.empty((len(self._rows) + 1, max(first.shape[1], last.shape[1])))
+        first, last, log_scale = self._ends_of_a_group(opening, shutting)
         first_slope, last_slope = first[0].copy(), last[0].copy()
-        chain = tuple(densities), self._rows, self._ends, first_slope, last_slope, before
+        groups = densities.reshape(dwells, states, states), self._rows, self._ends
+        chain = *groups, first_slope, last_slope, np.empty((dwells + 1, states))
         total += forward_pass(*chain) + len(self._ends) * log_scale
         if not math.isfinite(total):
             raise NoApparentLaw("makes some dwells too unlikely to calculate")
         if len(first) == 1:
             return total, np.zeros(0)
 
-        backward_pass(*chain, np.zeros((3, before.shape[1])))
+        backward_pass(*chain, np.zeros((3, states)))
         linear = first @ first_slope + last @ last_slope + sum(_linear(*part) for part in parts)
         return total, linear[1:] - linear[0]
 
@@ -90,7 +82,7 @@ class Likelihood:
             return opening.start, opening.ones, 0.0
         # A burst lies between two shuttings of which we know only that they outlast the gap.
         roots, matrices, _ = shutting.pieces[2]
-        since = self._burst_gap - 3 * shutting.dead_time
+        since = self._burst_gap - 3 * shutting.dead_time[0]
         weights = np.exp((roots - roots[0, 0]) * since) / -roots
         beyond = (weights[..., None, None] * matrices).sum(axis=1)
         first = (shutting.start[:, None, :] @ beyond)[:, 0]

@@ -44,11 +44,16 @@ def iterated(lattice, step_chance, from_mouth, count):
     return np.array(chances)
 
 
+def table_of(lattice, step_chance, from_mouth):
+    tables = waits.wait_tables(lattice, step_chance)
+    return tables.from_mouth if from_mouth else tables.from_anywhere
+
+
 def outcomes(table):
     """The chance of each outcome, read from the table's bits."""
     size = len(table.columns)
-    own = (table.columns // np.uint64(size)) / (2**64 / size)
-    return (own + np.bincount((table.columns % np.uint64(size)).astype(int), 1 - own, size)) / size
+    own = (table.columns // size) / (2**63 / size)
+    return (own + np.bincount(table.columns % size, 1 - own, size)) / size
 
 
 def encoded(table, count):
@@ -80,7 +85,7 @@ def encoded(table, count):
 )
 def test_tables_encode_the_exact_law_far_into_the_tail(lattice, step_chance):
     for from_mouth in True, False:
-        table = waits.wait_table(lattice, step_chance, from_mouth)
+        table = table_of(lattice, step_chance, from_mouth)
         exact = iterated(lattice, step_chance, from_mouth, 2600)
         np.testing.assert_allclose(encoded(table, 2600), exact, rtol=1e-9, atol=1e-15)
 
@@ -90,7 +95,7 @@ def test_tables_encode_the_exact_law_far_into_the_tail(lattice, step_chance):
 def test_tables_have_the_exact_means(shape, step_chance):
     lattice = Lattice(*shape)
     for from_mouth, steps in (True, lattice.return_time), (False, lattice.arrival_time):
-        table = waits.wait_table(lattice, step_chance, from_mouth)
+        table = table_of(lattice, step_chance, from_mouth)
         far = waits.FAR_DELAY - 1 + 1 / table.far_chance if table.far_chance else 0
         with np.errstate(divide="ignore"):
             pairs = sum(1 / np.expm1(1 / table.tail[scale]) for scale in ("slow", "fast"))
@@ -118,7 +123,7 @@ def test_the_papers_lattice():
     [((51, 3), 0.750, 1.000), ((101, 2), 0.399, 0.995), ((100, 1), 0, 0)],
 )
 def test_most_ions_are_far_except_on_a_line(shape, from_mouth, from_anywhere):
-    shares = [waits.wait_table(Lattice(*shape), 1, mouth).far_share for mouth in (True, False)]
+    shares = [table_of(Lattice(*shape), 1, mouth).far_share for mouth in (True, False)]
     assert shares == pytest.approx([from_mouth, from_anywhere], abs=5e-4)
 
 
@@ -129,7 +134,7 @@ def test_every_lattice_has_its_tables(dim):
     larger = {1: [44, 45, 63, 64, 90, 127, 181], 2: [63, 101, 115, 121, 245, 499], 3: [63, 115]}
     for size in [*range(1, 40, min(dim, 2)), *larger[dim]]:
         for step_chance in STEP_CHANCES:
-            table = waits.wait_table(Lattice(size, dim), step_chance, True)
+            table = table_of(Lattice(size, dim), step_chance, True)
             assert outcomes(table)[waits.FAR] == pytest.approx(table.far_share, abs=1e-12)
             assert table.far_share or dim == 1
 
@@ -185,9 +190,10 @@ def use_calendar(book, dues, moves):
         calendar.book(book, ion, due)
     knocks, taken = [(0, 0)][:0], np.zeros(len(dues), np.int64)
     while len(knocks) < len(dues):
-        sweep, crowd = calendar.next_knock(book, 2**40)
+        ahead = calendar.look_ahead(book)
+        sweep = calendar.first_due(book, 2**40)
         count = calendar.take(book, sweep, taken)
-        if not 0 < count <= crowd:
+        if not count or ahead > sweep:
             break
         knocks += [(sweep, ion) for ion in np.sort(taken[:count])]
     return knocks
@@ -203,10 +209,10 @@ SWEEPS = st.integers(1, 40) | st.builds(
 @given(
     st.lists(SWEEPS, min_size=12, max_size=12),
     st.lists(st.tuples(st.integers(0, 11), SWEEPS), max_size=20),
-    st.sampled_from([Lattice(1, 1), Lattice(31, 2)]),
+    st.sampled_from([0.2, 300.0]),
 )
-def test_the_calendar_gives_every_knock_in_order(dues, moves, lattice):
-    book = calendar.empty_calendar(lattice, len(dues), cancels=True)
+def test_the_calendar_gives_every_knock_in_order(dues, moves, interval):
+    book = calendar.empty_calendar(len(dues), interval, 100 * interval, cancels=True)
     knocks = use_calendar(book, np.array(dues), np.array(moves, np.int64).reshape(-1, 2))
     assert knocks == sorted(
         (due, ion) for ion, due in (dict(enumerate(dues)) | dict(moves)).items()

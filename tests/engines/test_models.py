@@ -77,7 +77,9 @@ def test_ions_are_conserved(kind, keywords, lengths):
 
 
 def booked(model):
-    calendar = model._pore.world.cytosol.calendar
+    """The far ions, and those in the calendar."""
+    calendar = model._pore.arrays.cytosol.calendar
+    yield from np.flatnonzero(calendar.due < 0)
     for ion in calendar.first:
         while ion >= 0:
             assert calendar.due[ion] > model.clock

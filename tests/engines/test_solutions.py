@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 from harness import ROOT, Z_LIMIT, measure, reference_scheme, z_score
-from kchannel_abm import AgentModel, InputError, NumpyModel, Result, Scheme, Species
+from kchannel_abm import AgentModel, EventModel, InputError, NumpyModel, Result, Scheme, Species
 from kchannel_abm.channel.lattice import Lattice
 from kchannel_abm.engines.scheme_pore import SchemePore
 
-SWEEPS = {AgentModel: 20_000, NumpyModel: 15_000}  # by engine, for a tiny channel
+SWEEPS = {
+    AgentModel: 20_000,
+    NumpyModel: 15_000,
+    EventModel: 2_000_000,
+}  # by engine, for a tiny channel
 RESULTS = ("flux_k", "flux_rb", "flux_b", "flux_na", "mean_occupancy", "current")
 
 

@@ -1,4 +1,4 @@
-"""When each free ion next knocks.
+"""When each near ion next knocks.
 
 A slot covers 2**shift sweeps and chains the ions due in them, and a bitmap leaps over empty
 slots. Only the open page has such slots, so that they stay in the processor's cache. Each later
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ...channel.lattice import Lattice
+from ...channel.gate import NEVER
 from .compiled import inlined, out_of_line
 
 NOBODY = -1
@@ -30,9 +30,10 @@ class Calendar(NamedTuple):
     pages: int  # a power of two. Pages that many apart share a chain.
 
 
-def empty_calendar(lattice: Lattice, ions: int, cancels: bool) -> Calendar:
-    shift = (lattice.return_time // (16 * ions) if ions else 2**40).bit_length()  # slots are sparse
-    pages = 64 << (int(4 * lattice.arrival_time) >> (shift + PAGE_BITS + 6)).bit_length()
+def empty_calendar(ions: int, interval: float, long_wait: float, cancels: bool) -> Calendar:
+    """For knocks about `interval` sweeps apart, and waits that seldom exceed `long_wait`."""
+    shift = int(interval / 16).bit_length()  # slots are sparse
+    pages = 64 << (int(long_wait) >> (shift + PAGE_BITS + 6)).bit_length()
     return Calendar(
         due=np.zeros(ions, np.int64),
         following=np.zeros(ions, np.int32),
@@ -69,25 +70,38 @@ def cancel(calendar: Calendar, ion: int) -> None:
 
 
 @inlined
-def clear(calendar: Calendar, sweep: int) -> None:
-    for chain in range(PAGE + calendar.pages):
-        calendar.first[chain], calendar.occupied[chain >> 6] = NOBODY, 0
+def take_all(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
+    """Move every ion into `taken`, and start afresh at this sweep. Return their number."""
+    count = 0
+    for word in range((PAGE + calendar.pages) >> 6):
+        while calendar.occupied[word]:
+            ion = _unhook(calendar, 64 * word + trailing_zeros(calendar.occupied[word]))
+            while ion != NOBODY:
+                taken[count], count, ion = ion, count + 1, calendar.following[ion]
     calendar.today[0] = sweep >> calendar.shift
+    return count
 
 
 @inlined
-def next_knock(calendar: Calendar, limit: int) -> tuple[int, int]:
-    """The first sweep with a knock, or else `limit`, and a bound on its knocks.
+def first_due(calendar: Calendar, limit: int) -> int:
+    """The first sweep in which an ion is due, or else `limit`.
 
     Nothing may be booked before that sweep afterwards.
     """
-    crowd = 0
     if _seek(calendar, limit >> calendar.shift):
-        ion = calendar.first[calendar.today[0] & (PAGE - 1)]
-        while ion != NOBODY:
-            limit, crowd = min(limit, calendar.due[ion]), crowd + 1
-            ion = calendar.following[ion]
-    return limit, crowd
+        return _earliest(calendar, calendar.today[0], limit)
+    return limit
+
+
+@inlined
+def look_ahead(calendar: Calendar) -> int:
+    """A sweep before which no ion is due: the first in which one is, unless that is far off."""
+    today = calendar.today[0]
+    bits = calendar.occupied[(today & (PAGE - 1)) >> 6]
+    slot = (today & ~63) + trailing_zeros(bits)
+    if not bits:
+        return slot << calendar.shift
+    return _earliest(calendar, slot, NEVER)
 
 
 @inlined
@@ -120,6 +134,15 @@ def take_slots(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
             while ion != NOBODY:
                 taken[count], count, ion = ion, count + 1, calendar.following[ion]
     return count
+
+
+@inlined
+def _earliest(calendar: Calendar, slot: int, limit: int) -> int:
+    ion = calendar.first[slot & (PAGE - 1)]
+    while ion != NOBODY:
+        limit = min(limit, calendar.due[ion])
+        ion = calendar.following[ion]
+    return limit
 
 
 @inlined

@@ -34,6 +34,18 @@ def out_of_line(typing: Any) -> Any:
     return numba.void(), build
 
 
+@intrinsic
+def either(typing: Any, condition: Any, this: Any, that: Any) -> Any:
+    """`this if condition else that`, for integers, where the processor could not guess which."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return numba.int64(numba.boolean, numba.int64, numba.int64), build
+
+
 def compiled(function: Function) -> Function:
     """An entry point from Python, cached on disk."""
     # Numba notices changes to the function's own file only, so name the cache after them all.

@@ -7,7 +7,7 @@ as it was.
 
 import numpy as np
 
-from .calendar import next_knock
+from .calls import next_knock
 from .compiled import inlined, out_of_line
 from .draws import geometric, restart, uniform
 from .rule_state import RuleArrays, write_row
@@ -16,64 +16,64 @@ LONGEST_UNSEEN = 2**16  # sweeps; it bounds the work of making up the flips
 
 
 @inlined
-def must_look_by(world: RuleArrays) -> int:
+def must_look_by(channel: RuleArrays) -> int:
     """The sweep of the next look, if no ion knocks first. Bound ions feel every flip."""
-    pore = world.pore
+    pore = channel.pore
     return pore.flip_at if pore.held else pore.flip_at + LONGEST_UNSEEN
 
 
 @inlined
-def look_at_gate(world: RuleArrays, sweep: int) -> bool:
+def look_at_gate(channel: RuleArrays, sweep: int) -> bool:
     """Find the affinity in this sweep, and how long it lasts. Return whether that was news."""
-    pore = world.pore
+    pore = channel.pore
     if sweep < pore.flip_at:
         return False
-    pore.low = _affinity_at(world, world.cytosol.rng, sweep)
-    pore.flip_at = sweep + dwell(world, world.cytosol.rng, pore.low)
+    pore.low = _affinity_at(channel, channel.cytosol.rng, sweep)
+    pore.flip_at = sweep + dwell(channel, channel.cytosol.rng, pore.low)
     return True
 
 
 @inlined
-def dwell(world: RuleArrays, rng: np.ndarray, low: int) -> int:
-    return 1 + geometric(rng, world.dwell_scales[low])
+def dwell(channel: RuleArrays, rng: np.ndarray, low: int) -> int:
+    return 1 + geometric(rng, channel.dwell_scales[low])
 
 
 @inlined
-def unseen_flips(world: RuleArrays, until: int, log: np.ndarray) -> int:
+def unseen_flips(channel: RuleArrays, until: int, log: np.ndarray) -> int:
     """Log the skipped flips from the clock to `until`, and return the affinity there.
 
     Whole paths are tried until one ends in what the next look will find, which takes two tries on
     average. Each is seeded by where it starts, so every caller gets the same path.
     """
     out_of_line()
-    pore, spare = world.pore, world.spare_rng
+    pore, spare = channel.pore, channel.spare_rng
     if until < pore.flip_at:
         return pore.low
-    look, _ = next_knock(world.cytosol.calendar, must_look_by(world))
+    look = next_knock(channel.cytosol, channel.calls, must_look_by(channel))
     for word in range(4):  # a look is the first draw of its sweep, so a copy foresees it
-        spare[word] = world.cytosol.rng[word]
-    found, rows, attempt = _affinity_at(world, spare, look), pore.rows, 0
+        spare[word] = channel.cytosol.rng[word]
+    found, rows, attempt = _affinity_at(channel, spare, look), pore.rows, 0
     while True:
-        restart(spare, world.seed, pore.flip_at, attempt)
+        restart(spare, channel.seed, pore.flip_at, attempt)
         sweep, low, low_at_until = pore.flip_at, pore.low, pore.low
         while sweep <= look:
             low = 1 - low
             if sweep <= until:
                 low_at_until = low
                 if sweep > pore.clock:
-                    write_row(world, log, sweep, low)
-            sweep += dwell(world, spare, low)
+                    write_row(channel, log, sweep, low)
+            sweep += dwell(channel, spare, low)
         if low == found:
             return low_at_until
         pore.rows, attempt = rows, attempt + 1
 
 
 @inlined
-def _affinity_at(world: RuleArrays, rng: np.ndarray, sweep: int) -> int:
+def _affinity_at(channel: RuleArrays, rng: np.ndarray, sweep: int) -> int:
     """At or after the one flip that is known. Since then the gate has been forgetting it."""
-    pore = world.pore
+    pore = channel.pore
     flipped = 1 - pore.low
     if sweep == pore.flip_at:
         return flipped
-    memory = world.gate_memory ** float(sweep - pore.flip_at) if world.gate_memory else 0.0
-    return int(uniform(rng) < world.p_low + (flipped - world.p_low) * memory)
+    memory = channel.gate_memory ** float(sweep - pore.flip_at) if channel.gate_memory else 0.0
+    return int(uniform(rng) < channel.p_low + (flipped - channel.p_low) * memory)

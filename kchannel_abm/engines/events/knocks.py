@@ -1,74 +1,132 @@
-"""The compiled cytosol: for each free ion, only the sweep of its next knock. It knows no pore."""
+"""The compiled cytosol: for each free ion, only when it next knocks. It knows no pore.
+
+Ions are numbered pool after pool. A near ion is `due` in the sweep of its next knock, and is in the
+calendar. A far ion waits to be called, and its `due` is negative: FAR_OFFSET plus the first sweep
+in which it may knock.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...channel.lattice import Lattice
-from .calendar import Calendar, book, clear, empty_calendar, take, take_slots
+from ...channel.gate import geometric_scale
+from ...pores.channel import Channel
+from .calendar import Calendar, book, empty_calendar, take_all
 from .compiled import inlined, out_of_line
-from .draws import generator
-from .stock import Waits, draw_wait, new_waits
+from .draws import generator, geometric, uniform
+from .stock import FAR_OFFSET, Stocks, discard_waits, draw_wait, new_stocks
+from .waits import wait_tables
+
+MOUTH, ANYWHERE, NEAR_ANYWHERE = range(3)  # where a wait starts, in the order of `WaitTables`
+
+POOL = np.dtype(
+    [
+        ("first", "i8"),  # its first ion
+        ("count", "i8"),
+        ("stock", "i8"),  # the first of its three, which it shares with the pools that are as fast
+        ("far_chance", "f8"),  # that a far ion knocks in a sweep
+        ("call_rate", "f8"),  # far_chance / (1 - far_chance)
+        ("far_run", "f8"),  # the geometric scale of the far ions between two near ones, scattered
+    ]
+)
 
 
 class Cytosol(NamedTuple):
+    pools: np.ndarray
+    pool_count: int
+    speeds: int
+    pool_of: np.ndarray  # by ion
     calendar: Calendar
-    ions: int
-    knocking: np.ndarray  # the ions last taken out of the calendar
-    ring: np.ndarray  # a queue, with more places than there are ions...
-    wrap: int  # ...and the mask that wraps it round
+    stocks: Stocks
+    knocking: np.ndarray  # the ions of the latest `take_knocks`
+    sweeps: np.ndarray  # scratch
     rng: np.ndarray
-    from_mouth: Waits
-    from_anywhere: Waits
 
 
-def new_cytosol(lattice: Lattice, ions: int, seed: int, cancels: bool) -> Cytosol:
-    knocking, ring = np.zeros((2, 1 << ions.bit_length()), np.int64)
-    calendar, rng = empty_calendar(lattice, ions, cancels), generator(seed)
-    return Cytosol(calendar, ions, knocking, ring, len(ring) - 1, rng, *new_waits(lattice))
+def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
+    """It must be scattered before use. `cancels` says whether `fetch_to_mouth` will be called."""
+    lattice, pools = channel.lattice, channel.pools
+    counts = np.array([pool.count for pool in pools])
+    step_chances = sorted({pool.step_chance for pool in pools if pool.count}) or [1.0]
+    tables = [wait_tables(lattice, chance) for chance in step_chances]
+    speeds = [step_chances.index(pool.step_chance) if pool.count else 0 for pool in pools]
+    scattered = [tables[speed].from_anywhere for speed in speeds]
+
+    records = np.zeros(len(pools), POOL)
+    records["first"], records["count"] = counts.cumsum() - counts, counts
+    records["stock"] = 3 * np.array(speeds)
+    records["far_chance"] = [table.far_chance for table in scattered]
+    records["call_rate"] = records["far_chance"] / (1 - records["far_chance"])
+    records["far_run"] = geometric_scale(np.array([1 - table.far_share for table in scattered]))
+
+    ions, long_wait = channel.ions, 4 * lattice.arrival_time / channel.slowest_step
+    calendar = empty_calendar(ions, knock_interval(channel), long_wait, cancels)
+    calendar.due[:] = FAR_OFFSET
+    return Cytosol(
+        pools=records,
+        pool_count=len(pools),
+        speeds=len(tables),
+        pool_of=np.repeat(np.arange(len(pools), dtype=np.int16), counts),
+        calendar=calendar,
+        stocks=new_stocks([table for three in tables for table in three]),
+        knocking=np.zeros(ions, np.int32),
+        sweeps=np.zeros(64, np.int64),
+        rng=generator(seed),
+    )
+
+
+def knock_interval(channel: Channel) -> float:
+    """The mean sweeps between knocks, if all are refused."""
+    return 1 / sum(channel.knocks) if channel.ions else 2.0**44
 
 
 def reseed(cytosol: Cytosol, seed: int) -> None:
+    """The near ions keep the knocks that they have drawn, and the next call stands."""
     cytosol.rng[:] = generator(seed)
-    cytosol.from_mouth.stock[0] = cytosol.from_anywhere.stock[0] = 0
+    discard_waits(cytosol.stocks)
 
 
 @inlined
-def knocks(cytosol: Cytosol, sweep: int) -> int:
-    """Move this sweep's knockers into `knocking`, and return their number. Each must be placed."""
-    return take(cytosol.calendar, sweep, cytosol.knocking)
+def pick_knocker(cytosol: Cytosol, count: int) -> int:
+    """Remove one at random from the first so many in `knocking`."""
+    knocking = cytosol.knocking
+    chosen = int(uniform(cytosol.rng) * count) if count > 1 else 0
+    ion, knocking[chosen] = knocking[chosen], knocking[count - 1]
+    return np.int64(ion)
 
 
 @inlined
-def scatter(cytosol: Cytosol, ion: int, sweep: int) -> None:
-    """The ion is on a uniformly random site as this sweep ends."""
-    book(cytosol.calendar, ion, sweep + draw_wait(cytosol.from_anywhere, cytosol.rng))
-
-
-@inlined
-def put_on_mouth(cytosol: Cytosol, ion: int, sweep: int) -> None:
-    book(cytosol.calendar, ion, sweep + draw_wait(cytosol.from_mouth, cytosol.rng))
+def place(cytosol: Cytosol, ion: int, where: int, sweep: int) -> int:
+    """The ion is on the MOUTH, or ANYWHERE with equal chances, as this sweep ends."""
+    wait = wait_of(cytosol, ion, where)
+    cytosol.calendar.due[ion] = sweep + wait
+    if wait > 0:
+        book(cytosol.calendar, ion, sweep + wait)
+    return sweep + wait
 
 
 @inlined
 def scatter_all(cytosol: Cytosol, sweep: int) -> None:
+    """Place every ion ANYWHERE. That is work only for the few that are near, before or after."""
     out_of_line()
-    clear(cytosol.calendar, sweep)
-    for ion in range(cytosol.ions):
-        scatter(cytosol, ion, sweep)
+    for index in range(take_all(cytosol.calendar, sweep, cytosol.knocking)):
+        cytosol.calendar.due[cytosol.knocking[index]] = FAR_OFFSET
+    for number in range(cytosol.pool_count):
+        pool = cytosol.pools[number]
+        ion = pool.first - 1
+        while True:
+            ion += 1 + geometric(cytosol.rng, pool.far_run)
+            if ion >= pool.first + pool.count:
+                break
+            place(cytosol, ion, NEAR_ANYWHERE, sweep)
 
 
 @inlined
-def refuse_all(cytosol: Cytosol, end: int) -> None:
-    """If every knock before sweep `end` is refused, their order is immaterial."""
-    ions, ring, due = cytosol.knocking, cytosol.ring, cytosol.calendar.due
-    count, head, tail = take_slots(cytosol.calendar, end - 1, ions), 0, 0
-    for index in range(count):
-        ion = ring[tail] = ions[index]
-        tail += due[ion] < end
-    while head < tail:  # an ion queues until it is done, so that no branch depends on a draw
-        ion = ring[tail & cytosol.wrap] = ring[head & cytosol.wrap]
-        sweep = due[ion] = due[ion] + draw_wait(cytosol.from_mouth, cytosol.rng)
-        head, tail = head + 1, tail + (sweep < end)
-    for index in range(count):
-        book(cytosol.calendar, ions[index], due[ions[index]])
+def is_far(cytosol: Cytosol, ion: int, sweep: int) -> bool:
+    return cytosol.calendar.due[ion] <= FAR_OFFSET + sweep
+
+
+@inlined
+def wait_of(cytosol: Cytosol, ion: int, where: int) -> int:
+    first = cytosol.pools[cytosol.pool_of[ion]].stock if cytosol.speeds > 1 else 0
+    return draw_wait(cytosol.stocks, first + where, cytosol.rng)

@@ -40,12 +40,14 @@ class Law(NamedTuple):
         return Law(self.weight[alive] * _powers(gap, np.array(sweeps)), gap)
 
 
-def knock_law(lattice: Lattice, step_chance: float, from_mouth: bool) -> Law:
-    """For an ion that steps in each sweep with this chance, and otherwise stands still."""
+def knock_laws(lattice: Lattice, step_chance: float) -> tuple[Law, Law]:
+    """From the mouth and from a uniform site, for an ion that steps in a sweep with this chance."""
     weight, gap = _modes_until_a_knock(lattice)
-    if not from_mouth:  # that start is stationary, so P(wait = t) is P(mouth's wait ≥ t) / R
-        weight = weight / gap / lattice.return_time
-    return Law(step_chance * weight, step_chance * gap)
+    # The uniform start is stationary, so its wait is t with probability P(mouth's wait ≥ t) / R.
+    uniform = weight / gap / lattice.return_time
+    return Law(step_chance * weight, step_chance * gap), Law(
+        step_chance * uniform, step_chance * gap
+    )
 
 
 def _decay(gap: np.ndarray) -> np.ndarray:

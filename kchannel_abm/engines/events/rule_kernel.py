@@ -3,121 +3,127 @@
 import numpy as np
 
 from ...channel.gate import NEVER
-from .calendar import next_knock
+from .calls import next_knock, restart_calls, take_knocks
 from .compiled import compiled, inlined
 from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
-from .knocks import knocks, put_on_mouth, refuse_all, scatter, scatter_all
+from .knocks import ANYWHERE, MOUTH, pick_knocker, place, scatter_all
 from .pointers import with_pointers
+from .refusals import refuse_all
 from .rule_state import RuleArrays, answers_now, write_row
+from .waits import FAR_DELAY
 
 
 @compiled
 def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
-    """Go on to sweep `end`, or stop short where the pore might outgrow the rule's answers.
+    """Go on to sweep `end`, or stop short when the pore outgrows the rule's answers.
 
     Each visit and each flip of the gate is written to `log`, if there is one.
     """
-    world = with_pointers(arrays)
-    pore = world.pore
-    world.exits[0] = world.exits[1] = pore.occupancy_sum = pore.max_occupancy = pore.rows = 0
+    channel = with_pointers(arrays)
+    pore, cytosol, calls = channel.pore, channel.cytosol, channel.calls
+    channel.exits[0] = channel.exits[1] = pore.occupancy_sum = pore.max_occupancy = pore.rows = 0
     if not pore.flip_at:  # the uniform start, with the gate in its stationary state
-        scatter_all(world.cytosol, pore.clock)
-        pore.low = uniform(world.cytosol.rng) < world.p_low
-        pore.flip_at, pore.release_at = dwell(world, world.cytosol.rng, pore.low), NEVER
+        scatter_all(cytosol, pore.clock)
+        restart_calls(calls, pore.clock + FAR_DELAY, cytosol.rng)
+        pore.low = uniform(cytosol.rng) < channel.p_low
+        pore.flip_at, pore.release_at = dwell(channel, cytosol.rng, pore.low), NEVER
 
     while True:
-        limit = min(min(end + 1, pore.release_at), must_look_by(world))
-        sweep, crowd = next_knock(world.cytosol.calendar, limit)
-        if log is not None:
-            unseen_flips(world, sweep - 1, log)
-        _elapse(world, sweep - 1)
-        if sweep > end or pore.held + crowd > world.fullest:
-            return
+        if not pore.waiting:
+            sweep = next_knock(
+                cytosol, calls, min(min(end + 1, pore.release_at), must_look_by(channel))
+            )
+            if log is not None:
+                unseen_flips(channel, sweep - 1, log)
+            _elapse(channel, sweep - 1)
+            if sweep > end:
+                return
+            if look_at_gate(channel, sweep):
+                _plan_release(channel, sweep)
+            if sweep == pore.release_at:
+                _release(channel, sweep)
+            pore.waiting = take_knocks(cytosol, calls, sweep)
 
-        if look_at_gate(world, sweep):
-            _plan_release(world, sweep)
-        if sweep == pore.release_at:
-            _release(world, sweep)
-        _serve_knocks(world, sweep)
-        _elapse(world, sweep)
+        sweep = pore.clock + 1
+        while pore.waiting:
+            if pore.held == channel.fullest:
+                return
+            _serve(channel, pick_knocker(cytosol, pore.waiting), sweep)
+            pore.waiting -= 1
+        _elapse(channel, sweep)
 
-        _plan_release(world, sweep + 1)
-        if not answers_now(world, 0).most_accepted:  # then each ion knocks on by itself
+        _plan_release(channel, sweep + 1)
+        if not answers_now(channel, 0).most_accepted:  # then each ion knocks on by itself
             refuse_all(
-                world.cytosol, min(min(pore.flip_at, pore.release_at), sweep + world.horizon)
+                cytosol, calls, min(min(pore.flip_at, pore.release_at), sweep + channel.horizon)
             )
         if log is not None:
-            write_row(world, log, sweep, pore.low)
+            write_row(channel, log, sweep, pore.low)
 
 
 @compiled
 def affinity_now(arrays: RuleArrays, no_log: np.ndarray) -> int:
-    world = with_pointers(arrays)
-    return unseen_flips(world, world.pore.clock, no_log)
+    channel = with_pointers(arrays)
+    return unseen_flips(channel, channel.pore.clock, no_log)
 
 
 @inlined
-def _plan_release(world: RuleArrays, sweep: int) -> None:
+def _plan_release(channel: RuleArrays, sweep: int) -> None:
     """Each place in each sweep from this one is a trial. Leap to the first that may succeed."""
-    pore, scale = world.pore, answers_now(world, 0).release_scale
+    pore, scale = channel.pore, answers_now(channel, 0).release_scale
     pore.release_at, pore.candidate = sweep if scale < np.inf else NEVER, 0
     if 0 < scale < np.inf:
-        failures = geometric(world.cytosol.rng, scale)
+        failures = geometric(channel.cytosol.rng, scale)
         pore.release_at, pore.candidate = sweep + failures // pore.held, failures % pore.held
 
 
 @inlined
-def _release(world: RuleArrays, sweep: int) -> None:
-    pore = world.pore
-    free_after = sweep - 1 if world.released_moves else sweep
+def _release(channel: RuleArrays, sweep: int) -> None:
+    pore, cytosol = channel.pore, channel.cytosol
+    free_after = sweep - 1 if channel.released_moves else sweep
     kept = pore.candidate
-    for place in range(pore.candidate, pore.held):
-        ion = world.bound[place]
-        answers, draw = answers_now(world, int(ion >= world.n_k)), uniform(world.cytosol.rng)
-        if place == pore.candidate:  # its draw is known to lie below the larger chance
+    for position in range(pore.candidate, pore.held):
+        ion = channel.bound[position]
+        answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
+        if position == pore.candidate:  # its draw is known to lie below the larger chance
             draw *= answers.most_released
-        if draw < answers.exit:
-            _exit(world, ion, free_after)
-        elif draw < answers.exit_back:
-            put_on_mouth(world.cytosol, ion, free_after)
+        if draw < answers.exit_back:
+            _free(channel, ion, draw < answers.exit, free_after)
         else:
-            world.bound[kept] = ion
+            channel.bound[kept] = ion
             kept += 1
     pore.held = kept
 
 
 @inlined
-def _serve_knocks(world: RuleArrays, sweep: int) -> None:
-    pore, waiting = world.pore, world.cytosol.knocking
-    for count in range(knocks(world.cytosol, sweep), 0, -1):
-        chosen = int(uniform(world.cytosol.rng) * count) if count > 1 else 0
-        ion, waiting[chosen] = waiting[chosen], waiting[count - 1]
-        answers, draw = answers_now(world, int(ion >= world.n_k)), uniform(world.cytosol.rng)
-        if draw >= answers.bind_exit_push:
-            put_on_mouth(world.cytosol, ion, sweep)
-        elif answers.bind <= draw < answers.bind_exit:
-            _exit(world, ion, sweep)
-        else:
-            if draw >= answers.bind_exit and pore.held:
-                _exit(world, world.bound[0], sweep)
-                pore.held -= 1
-                for place in range(pore.held):
-                    world.bound[place] = world.bound[place + 1]
-            world.bound[pore.held] = ion
-            pore.held += 1
+def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
+    pore, cytosol = channel.pore, channel.cytosol
+    answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
+    pushes = (answers.bind_exit <= draw) & (draw < answers.bind_exit_push)
+    if draw < answers.bind or pushes:
+        if pushes and pore.held:
+            _free(channel, channel.bound[0], True, sweep)
+            pore.held -= 1
+            for position in range(pore.held):
+                channel.bound[position] = channel.bound[position + 1]
+        channel.bound[pore.held] = ion
+        pore.held += 1
+    else:
+        _free(channel, ion, draw < answers.bind_exit, sweep)
 
 
 @inlined
-def _exit(world: RuleArrays, ion: int, sweep: int) -> None:
-    world.exits[int(ion >= world.n_k)] += 1
-    scatter(world.cytosol, ion, sweep)
+def _free(channel: RuleArrays, ion: int, exits: bool, sweep: int) -> None:
+    """An ion that exits is put back anywhere. Any other stays on the mouth."""
+    channel.exits[channel.cytosol.pool_of[ion]] += exits
+    place(channel.cytosol, ion, ANYWHERE if exits else MOUTH, sweep)
 
 
 @inlined
-def _elapse(world: RuleArrays, sweep: int) -> None:
+def _elapse(channel: RuleArrays, sweep: int) -> None:
     """Count the sweeps up to this one, which all end with the present occupancy."""
-    pore = world.pore
+    pore = channel.pore
     pore.occupancy_sum += pore.held * (sweep - pore.clock)
     pore.max_occupancy = max(pore.max_occupancy, pore.held if sweep > pore.clock else 0)
     pore.clock = sweep

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...channel.gate import NEVER, geometric_scale
-from ...pores.parameters import Parameters
+from ...pores.rule_channel import RuleChannel
 from ...pores.rules.table import RuleTable
+from .calls import Calls, new_calls
 from .compiled import inlined
-from .knocks import Cytosol, new_cytosol
+from .knocks import Cytosol, knock_interval, new_cytosol
 
 PORE = np.dtype(
     [
@@ -16,6 +17,7 @@ PORE = np.dtype(
         ("low", "i8"),  # the affinity when the gate was last looked at...
         ("flip_at", "i8"),  # ...and the first sweep of the other one
         ("held", "i8"),
+        ("waiting", "i8"),  # knocks yet to be served in the sweep after the clock
         ("release_at", "i8"),  # the next sweep that may release an ion...
         ("candidate", "i8"),  # ...and the first place in the pore that it may release
         ("occupancy_sum", "i8"),  # these three count from the start of the latest call
@@ -38,14 +40,14 @@ ANSWERS = np.dtype(
 
 class RuleArrays(NamedTuple):
     pore: Any  # one PORE record
-    exits: np.ndarray  # by species, in the latest call
-    bound: np.ndarray  # ions, the longest-bound first; those below n_k are potassium
+    exits: np.ndarray  # by pool, which for a rule is by species, in the latest call
+    bound: np.ndarray  # ions, the longest-bound first
     cytosol: Cytosol
+    calls: Calls
     spare_rng: np.ndarray  # for what is watched but changes nothing
     answers: np.ndarray  # by held, affinity and species
     fullest: int  # answers beyond this many held are yet to be asked for
     seed: int
-    n_k: int
     released_moves: bool
     p_low: float
     gate_memory: float
@@ -54,37 +56,37 @@ class RuleArrays(NamedTuple):
 
 
 @inlined
-def answers_now(world: RuleArrays, species: int) -> Any:
-    return world.answers[4 * world.pore.held + 2 * world.pore.low + species]
+def answers_now(channel: RuleArrays, species: int) -> Any:
+    return channel.answers[4 * channel.pore.held + 2 * channel.pore.low + species]
 
 
 @inlined
-def write_row(world: RuleArrays, log: np.ndarray, sweep: int, low: int) -> None:
+def write_row(channel: RuleArrays, log: np.ndarray, sweep: int, low: int) -> None:
     """One row of a recording."""
-    pore = world.pore
-    row = sweep, low, pore.held, world.exits[0], world.exits[1]
+    pore = channel.pore
+    row = sweep, low, pore.held, channel.exits[0], channel.exits[1]
     for column in range(len(row)):
         log[pore.rows, column] = row[column]
     pore.rows += 1
 
 
-def new_world(channel: Parameters, table: RuleTable, seed: int) -> RuleArrays:
+def new_arrays(channel: RuleChannel, table: RuleTable, seed: int) -> RuleArrays:
     high, low = geometric_scale(np.array(channel.gate.leave))
-    sweeps_per_knock = channel.lattice.return_time / max(1, channel.ions)
+    cytosol = new_cytosol(channel, seed, cancels=False)
     return RuleArrays(
         np.zeros((), PORE),
         np.zeros(2, np.int64),
         np.zeros(channel.ions, np.int64),
-        new_cytosol(channel.lattice, channel.ions, seed, cancels=False),
+        cytosol,
+        new_calls(cytosol),
         np.zeros(4, np.uint64),
         *answers_of(table),
         seed=seed,
-        n_k=channel.n_k,
         released_moves=channel.released_moves,
         p_low=channel.p_low,
         gate_memory=channel.gate.memory,
         dwell_scales=(float(high), float(low)),
-        horizon=int(4096 * sweeps_per_knock) + 2,
+        horizon=int(4096 * knock_interval(channel)) + 2,
     )
 
 

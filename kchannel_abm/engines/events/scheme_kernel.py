@@ -1,145 +1,193 @@
 """The compiled loop for a scheme. It goes from one knock or reaction to the next.
 
-While the pore's state accepts no knock, the cytosol is left behind. It catches up when a reaction
-needs it, and after a long closure that is no more than scattering the ions afresh. Every draw
-belongs to an event, never to the end of a call, so a run replays however it is cut up.
+Reactions and the calls of far ions have no memory, so one exponential wait and one choice serve for
+them all, as in Gillespie's method. The near ions knock from the calendar, in between. Once the pore
+has been shut for long, the ions are no longer followed, and are scattered afresh when it wakes.
+Every draw belongs to an event, never to the end of a call, so a run replays however it is cut up.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ...channel.gate import NEVER
-from .calendar import cancel, next_knock
-from .compiled import compiled, inlined
-from .draws import exponential, uniform
-from .knocks import knocks, put_on_mouth, refuse_all, scatter, scatter_all
+from .alias import outcome
+from .calendar import NOBODY, cancel, first_due, look_ahead, take
+from .compiled import compiled, either, inlined, out_of_line
+from .draws import exponential, random_bits, uniform
+from .knocks import ANYWHERE, MOUTH, is_far, pick_knocker, place, scatter_all
 from .pointers import with_pointers
-from .scheme_state import NONE, REFUSED, UNDRAWN, SchemeArrays
+from .scheme_state import NO_POOL, REFUSAL, UNDRAWN, SchemeArrays
+from .waits import FAR_DELAY
 
 
 @compiled
 def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
     """Go on to sweep `end`. If `log` has room, write each reaction to it, until it is full."""
-    world = with_pointers(arrays)
-    pore, cytosol = world.pore, world.cytosol
-    for species in range(3):
-        world.exits[species] = world.entries[species] = 0
+    channel = with_pointers(arrays)
+    pore, cytosol = channel.pore, channel.cytosol
+    for species in range(len(arrays.exits)):
+        channel.exits[species] = channel.entries[species] = 0
     pore.occupancy_sum = pore.max_occupancy = pore.open_sweeps = pore.rows = 0
-    if pore.next_step == UNDRAWN:  # at the start, or with new rates
-        _catch_up(world, pore.counted)
-        _plan(world, pore.counted, 0.0)
+    if pore.next_sweep == UNDRAWN:  # at the start, or with new rates
+        pore.stirred = pore.counted
+        if pore.asleep and _state(channel).accepts:
+            _wake(channel, pore.counted, 0.0)
+        _plan(channel, pore.counted, 0.0)
 
-    while pore.rows < len(log) or not len(log):
-        sweep, instant, step = pore.next_sweep, pore.next_instant, pore.next_step
-        if pore.waiting:
-            if sweep > pore.walked or instant > pore.knock_instant:
-                sweep, instant = pore.walked, pore.knock_instant
-                step = _answer(world)
-                if step == REFUSED:
+    while min(pore.next_sweep, pore.near_sweep) <= end:
+        sweep, instant = pore.next_sweep, pore.next_instant
+        if sweep < pore.near_sweep or (sweep == pore.near_sweep and instant < pore.near_instant):
+            state = _state(channel)
+            choice = outcome(channel.columns, state.columns, state.mask, random_bits(cytosol.rng))
+            event, ion = channel.events[state.first + choice], NOBODY
+            if event.knocker != NO_POOL:
+                ion = _called(channel, event.knocker, sweep, instant)
+                if ion == NOBODY:
+                    _plan(channel, sweep, instant)
                     continue
-        elif sweep > pore.walked:
-            hears = world.states[pore.state].hears
-            if hears:
-                sweep, _ = next_knock(cytosol.calendar, min(sweep, end + 1))
-            if sweep > end:
-                pore.walked = end if hears else pore.walked
-                _count(world, end + 1)
-                return
-            if hears or world.steps[step].stirs:
-                if not hears:
-                    _catch_up(world, sweep)
-                pore.walked, pore.waiting = sweep, knocks(cytosol, sweep)
-                _time_next_knock(world, 0.0)
+        elif pore.waiting:
+            sweep, instant = pore.near_sweep, pore.near_instant
+            ion = _next_knocker(channel)
+            if cytosol.calendar.due[ion] != sweep:  # it was moved, and lost its knock
                 continue
-        _fire(world, step, sweep, instant)
-        if len(log):
+            event = _answer(channel, ion)
+        else:
+            _take_knocks(channel)
+            continue
+
+        _fire(channel, event, ion, sweep, instant)
+        if len(log) and event.number != REFUSAL:
             row = log[pore.rows]
-            row.sweep, row.instant, row.step = sweep, instant, world.steps[step].number
+            row.sweep, row.instant, row.step = sweep, instant, event.number
             pore.rows += 1
+            if pore.rows == len(log):
+                return
+    _count(channel, end + 1)
 
 
 @inlined
-def _catch_up(world: SchemeArrays, sweep: int) -> None:
-    """Every knock before this sweep was refused."""
-    pore = world.pore
-    if sweep - pore.walked > world.forgetting:
-        scatter_all(world.cytosol, sweep - 1)
-    elif sweep - pore.walked > 1:
-        refuse_all(world.cytosol, sweep)
-    pore.walked = sweep - 1
+def _state(channel: SchemeArrays) -> Any:
+    return channel.states[2 * channel.pore.state + channel.pore.asleep]
 
 
 @inlined
-def _time_next_knock(world: SchemeArrays, after: float) -> None:
-    """The first of so many instants, each uniform in what is left of the sweep."""
-    pore = world.pore
+def _plan(channel: SchemeArrays, sweep: int, instant: float) -> None:
+    """Draw the time of the next reaction or call. One float could not hold it."""
+    pore = channel.pore
+    time = min(instant + exponential(channel.cytosol.rng) * _state(channel).stay, NEVER)
+    pore.next_sweep, pore.next_instant = sweep + int(time), time - np.floor(time)
+
+
+@inlined
+def _called(channel: SchemeArrays, number: int, sweep: int, instant: float) -> int:
+    """A random ion of this pool if it knocks now, and otherwise NOBODY.
+
+    A far ion knocks in a sweep with chance g, at a uniform instant. If it has not by instant x, its
+    rate is g / (1 − g·x). Calls come at the most that this can be, so some are for no ion.
+    """
+    cytosol = channel.cytosol
+    pool = cytosol.pools[number]
+    calls_per_knock = (1 + pool.call_rate) * (1 - pool.far_chance * instant)
+    index = int(uniform(cytosol.rng) * pool.count * calls_per_knock)
+    ion = pool.first + index
+    if index < pool.count and sweep >= channel.pore.calls_from and is_far(cytosol, ion, sweep):
+        return ion
+    return NOBODY
+
+
+@inlined
+def _take_knocks(channel: SchemeArrays) -> None:
+    """Begin the sweep in which a near ion may knock, or else fall asleep."""
+    pore, calendar, sweep = channel.pore, channel.cytosol.calendar, channel.pore.near_sweep
+    if sweep - pore.stirred > channel.forgetting and not _state(channel).accepts:
+        pore.asleep, pore.near_sweep = True, NEVER
+        _plan(channel, sweep, 0.0)
+    else:
+        first_due(calendar, sweep)
+        pore.waiting = take(calendar, sweep, channel.cytosol.knocking)
+        _time_next_knock(channel)
+
+
+@inlined
+def _next_knocker(channel: SchemeArrays) -> int:
+    ion = pick_knocker(channel.cytosol, channel.pore.waiting)
+    channel.pore.waiting -= 1
+    _time_next_knock(channel)
+    return ion
+
+
+@inlined
+def _time_next_knock(channel: SchemeArrays) -> None:
+    """The first of the waiting knocks, each at a uniform instant in what is left of the sweep."""
+    pore = channel.pore
     if pore.waiting:
-        later = uniform(world.cytosol.rng)
+        later = uniform(channel.cytosol.rng)
         if pore.waiting > 1:
             later **= 1 / pore.waiting
-        pore.knock_instant = 1 - (1 - after) * later
+        pore.near_instant = 1 - (1 - pore.near_instant) * later
+    else:
+        pore.near_sweep, pore.near_instant = look_ahead(channel.cytosol.calendar), 0.0
 
 
 @inlined
-def _answer(world: SchemeArrays) -> int:
-    """The step that accepts the next knock, or REFUSED."""
-    pore, cytosol = world.pore, world.cytosol
-    waiting = cytosol.knocking
-    chosen = int(uniform(cytosol.rng) * pore.waiting) if pore.waiting > 1 else 0
-    pore.waiting -= 1
-    ion, waiting[chosen] = waiting[chosen], waiting[pore.waiting]
-    _time_next_knock(world, pore.knock_instant)
-    if cytosol.calendar.due[ion] != pore.walked:  # it was moved, and lost its knock
-        return REFUSED
-    offer, draw = world.offers[3 * pore.state + (ion >= world.n_k)], uniform(cytosol.rng)
-    if draw >= offer.total:
-        put_on_mouth(cytosol, ion, pore.walked)
-        return REFUSED
-    scatter(cytosol, ion, pore.walked)
-    return _chosen(world, offer.first, draw)
+def _answer(channel: SchemeArrays, ion: int) -> Any:
+    """The event that follows a near ion's knock."""
+    cytosol = channel.cytosol
+    number = channel.answers[channel.pore.state * cytosol.pool_count + cytosol.pool_of[ion]]
+    draw = uniform(cytosol.rng)
+    while channel.events[number].total < draw:
+        number += 1
+    return channel.events[number]
 
 
 @inlined
-def _fire(world: SchemeArrays, place: int, sweep: int, instant: float) -> None:
-    pore, cytosol, step = world.pore, world.cytosol, world.steps[place]
-    world.exits[step.exit] += 1
-    world.entries[step.entry] += 1
-    if step.to_mouth != NONE:  # the reverse of scattering: any ion of the species comes
-        count = cytosol.ions - world.n_k if step.to_mouth else world.n_k
-        ion = step.to_mouth * world.n_k + int(uniform(cytosol.rng) * count)
-        if cytosol.calendar.due[ion] != sweep:  # otherwise it is among the knocking
+def _fire(channel: SchemeArrays, event: Any, ion: int, sweep: int, instant: float) -> None:
+    pore, cytosol = channel.pore, channel.cytosol
+    if pore.asleep and event.wakes:
+        _wake(channel, sweep, instant)
+    if ion != NOBODY:
+        _place(channel, ion, either(event.number == REFUSAL, MOUTH, ANYWHERE), sweep)
+    if event.to_mouth != NO_POOL:  # the reverse of scattering: any ion of the pool comes
+        pool = cytosol.pools[event.to_mouth]
+        ion = pool.first + int(uniform(cytosol.rng) * pool.count)
+        if cytosol.calendar.due[ion] > sweep:  # otherwise it is far, or among the knocking
             cancel(cytosol.calendar, ion)
-        put_on_mouth(cytosol, ion, sweep)
-    _count(world, sweep)
-    pore.open_excess += instant * (world.states[pore.state].open - world.states[step.target].open)
-    pore.state = step.target
-    _plan(world, sweep, instant)
+        _place(channel, ion, MOUTH, sweep)
+    channel.exits[event.exit] += 1
+    channel.entries[event.entry] += 1
+    _count(channel, sweep)
+    pore.open_excess -= instant * event.flip
+    pore.state, pore.stirred = event.target, either(event.stirs != 0, sweep, pore.stirred)
+    _plan(channel, sweep, instant)
 
 
 @inlined
-def _plan(world: SchemeArrays, sweep: int, instant: float) -> None:
-    """Draw the next reaction that needs no knock. One float could not hold its time."""
-    pore, rng = world.pore, world.cytosol.rng
-    stay, offer = world.states[pore.state].stay, world.offers[3 * pore.state + NONE]
-    pore.next_sweep, pore.next_step = NEVER, 0
-    if stay < np.inf:
-        time = min(instant + exponential(rng) * stay, NEVER)
-        pore.next_sweep, pore.next_instant = sweep + int(time), time - int(time)
-        pore.next_step = _chosen(world, offer.first, uniform(rng) * offer.total)
+def _place(channel: SchemeArrays, ion: int, where: int, sweep: int) -> None:
+    due = place(channel.cytosol, ion, where, sweep)
+    if due > 0:
+        channel.pore.near_sweep = min(channel.pore.near_sweep, due)
 
 
 @inlined
-def _chosen(world: SchemeArrays, place: int, draw: float) -> int:
-    while world.steps[place].total < draw:
-        place += 1
-    return place
+def _wake(channel: SchemeArrays, sweep: int, instant: float) -> None:
+    """The ions were uniform as this sweep began, and their knocks so far in it were refused."""
+    out_of_line()
+    pore, cytosol = channel.pore, channel.cytosol
+    scatter_all(cytosol, sweep - 1)
+    pore.asleep, pore.calls_from = False, sweep - 1 + FAR_DELAY
+    pore.stirred = pore.near_sweep = sweep
+    _take_knocks(channel)
+    while pore.waiting and pore.near_instant < instant:
+        _place(channel, _next_knocker(channel), MOUTH, sweep)
 
 
 @inlined
-def _count(world: SchemeArrays, sweep: int) -> None:
+def _count(channel: SchemeArrays, sweep: int) -> None:
     """The sweeps before this one all end in the present state."""
-    pore = world.pore
-    state, ends = world.states[pore.state], sweep - pore.counted
+    pore = channel.pore
+    state, ends = _state(channel), sweep - pore.counted
     pore.occupancy_sum += state.held * ends
-    pore.max_occupancy = max(pore.max_occupancy, state.held if ends else 0)
+    pore.max_occupancy = max(pore.max_occupancy, either(ends > 0, state.held, 0))
     pore.open_sweeps += state.open * ends
     pore.counted = sweep

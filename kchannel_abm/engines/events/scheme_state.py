@@ -1,29 +1,32 @@
-"""A scheme as the compiled loop reads it."""
+"""A scheme as the compiled loop reads it: for each state, the events that can happen in it."""
 
+import math
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...channel.gate import NEVER
-from ...pores.parameters import Parameters
-from ...pores.schemes.kinetics import Kinetics
-from ...pores.schemes.reactions import Solute
+from ...pores.scheme_channel import SchemeChannel
+from ...pores.schemes.kinetics import Transition
+from .alias import alias_columns
 from .knocks import Cytosol, new_cytosol
 
-NONE = 2  # in place of a species. A state's offer to NONE is the reactions that need no knock.
-UNDRAWN = REFUSED = -1  # in place of a step
+NO_POOL = REFUSAL = UNDRAWN = -1  # in place of a pool, a transition's number, and a sweep
 MIXING = 45  # relaxation times, after which e^−45 of a ripple is lost in a double's rounding
 
 PORE = np.dtype(
     [
         ("state", "i8"),
         ("counted", "i8"),  # the tallies cover the ends of the sweeps before this one
-        ("walked", "i8"),  # the latest sweep whose knocks have left the calendar...
-        ("waiting", "i8"),  # ...how many of those are yet to be answered...
-        ("knock_instant", "f8"),  # ...and when the next of them falls
-        ("next_sweep", "i8"),  # the next unprompted reaction: its sweep...
-        ("next_instant", "f8"),  # ...how far through that sweep...
-        ("next_step", "i8"),  # ...and which it is, or UNDRAWN
+        ("next_sweep", "i8"),  # the next reaction or call: its sweep, or UNDRAWN...
+        ("next_instant", "f8"),  # ...and how far through that sweep
+        ("near_sweep", "i8"),  # no near ion knocks before this sweep...
+        ("near_instant", "f8"),  # ...and this instant
+        ("waiting", "i8"),  # the knocks of that sweep that have been taken, but not answered
+        ("stirred", "i8"),  # the latest sweep in which the pore and the ions affected each other
+        ("asleep", "i8"),  # whether that is so long ago that the ions are no longer followed
+        ("calls_from", "i8"),  # no far ion knocks before this sweep
         ("open_excess", "f8"),
         ("occupancy_sum", "i8"),  # these four count from the start of the latest call
         ("max_occupancy", "i8"),
@@ -31,77 +34,102 @@ PORE = np.dtype(
         ("rows", "i8"),
     ]
 )
-OFFER = np.dtype(
-    [
-        ("first", "i8"),  # where it starts in the steps
-        ("total", "f8"),  # the chance of accepting a knock, or the rate of leaving unprompted
-    ]
-)
+# Each state has two of these: the first counts the calls among its events, and the second, for
+# when the ions are not followed, does not.
 STATE = np.dtype(
     [
-        ("stay", "f8"),  # 1 / the rate of leaving unprompted
-        ("hears", "i8"),  # whether it accepts any knock
-        ("held", "i8"),
-        ("open", "i8"),
+        ("stay", "f8"),  # the mean time to its next event
+        ("first", "i4"),  # where its events start
+        ("columns", "i4"),  # where their alias table starts...
+        ("mask", "i4"),  # ...and one less than its width
+        ("held", "i4"),
+        ("open", "i4"),
+        ("accepts", "i4"),  # whether it may accept any knock
     ]
 )
-STEP = np.dtype(
+# A transition, or the refusal of a knock.
+EVENT = np.dtype(
     [
-        ("total", "f8"),  # running, within its offer
+        ("total", "f8"),  # the running chance of the answers to this pool's knock
+        ("flip", "f8"),  # 1 if it opens the channel, and −1 if it shuts it
         ("target", "i4"),
-        ("number", "i4"),  # in Kinetics.transitions
-        ("exit", "i4"),  # the species of these three, or NONE
+        ("number", "i4"),  # in Kinetics.transitions, or REFUSAL
+        ("exit", "i4"),  # these two are places in `exits` and `entries`
         ("entry", "i4"),
+        ("knocker", "i4"),  # these two are pools, or NO_POOL
         ("to_mouth", "i4"),
-        ("stirs", "i4"),  # whether the cytosol has to be up to date for it
+        ("stirs", "i4"),  # whether it gives an ion, or is of a state that may accept a knock
+        ("wakes", "i4"),  # whether it gives an ion, or leads to such a state
     ]
 )
 
 
 class SchemeArrays(NamedTuple):
     pore: Any  # one PORE record
-    exits: np.ndarray  # by species, in the latest call
+    exits: np.ndarray  # by species, in the latest call. A last place counts the other events.
     entries: np.ndarray
     cytosol: Cytosol
+    forgetting: int  # after so many sweeps of refusals the ions are as good as scattered
     states: np.ndarray
-    offers: np.ndarray  # by state, and the species that knocks
-    steps: np.ndarray
-    n_k: int  # ions below it are potassium
-    forgetting: int  # a longer run of refusals is replaced by scattering the ions afresh
+    events: np.ndarray
+    columns: np.ndarray
+    answers: np.ndarray  # by state and pool: the first of the events that answer its knock
 
 
-def new_world(channel: Parameters, seed: int, state: int) -> SchemeArrays:
-    lattice, pore = channel.lattice, np.zeros((), PORE)
-    pore["state"], pore["counted"], pore["next_step"] = state, 1, UNDRAWN
-    pore["walked"] = -NEVER  # so long ago that the ions start scattered
-    # Below the return time, refusing the knocks is less work than scattering every ion.
-    forgetting = max(int(MIXING * lattice.relaxation_time) + 1, lattice.return_time)
-    cytosol = new_cytosol(lattice, channel.ions, seed, cancels=True)
-    exits, entries = np.zeros((2, 3), np.int64)
-    tables = tables_of(channel.kinetics)
-    return SchemeArrays(pore, exits, entries, cytosol, *tables, channel.n_k, forgetting)
+def new_arrays(channel: SchemeChannel, seed: int, state: int) -> SchemeArrays:
+    pore = np.zeros((), PORE)
+    pore["state"], pore["counted"], pore["next_sweep"] = state, 1, UNDRAWN
+    pore["asleep"], pore["near_sweep"] = True, NEVER  # so the ions are scattered when first needed
+    exits, entries = np.zeros((2, len(channel.species) + 1), np.int64)
+    cytosol = new_cytosol(channel, seed, cancels=True)
+    forgetting = int(MIXING * channel.relaxation_time) + 1
+    return SchemeArrays(pore, exits, entries, cytosol, forgetting, **tables_of(channel, cytosol))
 
 
-def tables_of(kinetics: Kinetics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    states, steps = np.zeros(len(kinetics.states), STATE), np.zeros(len(kinetics.transitions), STEP)
-    offers = np.zeros((len(states), 3), OFFER)
-    keys = [(s.source, NONE if s.knocker is None else s.knocker) for s in kinetics.transitions]
-    first, total = offers["first"], offers["total"]
-    for place, number in enumerate(sorted(range(len(keys)), key=keys.__getitem__)):
-        (_, target, takes, gives, rate, *_), offer = kinetics.transitions[number], keys[number]
-        if not total[offer]:
-            first[offer] = place
-        total[offer] += rate
-        ions = _species(gives, False), _species(takes, False), _species(gives, True)
-        steps[place] = total[offer], target, number, *ions, 0
-    with np.errstate(divide="ignore", over="ignore"):
-        states["stay"] = 1 / total[:, NONE]
-    states["hears"] = total[:, :NONE].any(axis=1)
-    states["held"] = [len(state.held) for state in kinetics.states]
-    states["open"] = [state.open for state in kinetics.states]
-    steps["stirs"] = states["hears"][steps["target"]] | (steps["to_mouth"] != NONE)
-    return states, offers.ravel(), steps
+def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]:
+    """The parts of `SchemeArrays` that depend on the rates."""
+    kinetics, pools = channel.kinetics, range(len(channel.pools))
+    accepting = {t.source for t in kinetics.transitions if t.knocker is not None}
+    numbers = defaultdict(list)
+    for number, t in enumerate(kinetics.transitions):
+        numbers[t.source, t.knocker].append(number)
+    calls = (cytosol.pools["count"] * cytosol.pools["call_rate"]).tolist()
 
+    def event(t: Transition, number: int, total: float = 0) -> tuple[float, ...]:
+        flip = kinetics.states[t.target].open - kinetics.states[t.source].open
+        species = (len(channel.species) if s is None else s for s in (t.exit, t.entry))
+        pools = (NO_POOL if pool is None else pool for pool in (t.knocker, t.to_mouth))
+        needs = (t.to_mouth is not None or state in accepting for state in (t.source, t.target))
+        return total, flip, t.target, number, *species, *pools, *needs
 
-def _species(ion: Solute | None, inside: bool) -> int:
-    return ion.species if ion and ion.inside == inside else NONE
+    states, events, columns = [], [], []
+    answers = np.zeros((len(kinetics.states), len(pools)), np.int32)
+    for source, state in enumerate(kinetics.states):
+        first = len(events)
+        events += [event(kinetics.transitions[n], n) for n in numbers[source, None]]
+        unprompted = [kinetics.transitions[n].rate for n in numbers[source, None]]
+        called = []
+        for pool in pools:
+            if not channel.pools[pool].count:
+                continue
+            answers[source, pool], total = len(events), 0.0
+            for number in numbers[source, pool]:
+                t = kinetics.transitions[number]
+                total += t.rate
+                events.append(event(t, number, total))
+                called.append(calls[pool] * t.rate)
+            events.append(event(Transition(source, source, None, None, 0, pool), REFUSAL, 1))
+            called.append(calls[pool] * max(0, 1 - total))
+        for rates in unprompted + called, unprompted:
+            rate = sum(rates)
+            table = alias_columns(rates if rate else [1])
+            place = first, len(columns), len(table) - 1
+            stay = 1 / rate if rate else math.inf
+            states.append((stay, *place, len(state.held), state.open, source in accepting))
+            columns += table
+    return {
+        "states": np.array(states, STATE),
+        "events": np.array(events, EVENT),
+        "columns": np.array(columns, np.int64),
+        "answers": answers.ravel(),
+    }

@@ -1,65 +1,86 @@
-"""Waits for the compiled loops, drawn ahead of need."""
+"""Waits for the compiled loops, drawn ahead of need.
 
+Drawn in bulk, a wait costs no branch that the processor could guess wrong.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ...channel.gate import geometric_scale
-from ...channel.lattice import Lattice
-from .compiled import inlined, out_of_line
+from ...channel.gate import NEVER
+from .alias import outcome
+from .compiled import either, inlined, out_of_line
 from .draws import geometric, random_bits
-from .waits import FAR, FAR_DELAY, wait_table
+from .waits import FAR, FAR_DELAY, TAIL, WaitTable
 
-STOCK = 512
+SIZE = 256
+FAR_OFFSET = -NEVER  # a far ion's wait is this plus FAR_DELAY, so it is negative
 
-
-class Waits(NamedTuple):
-    columns: np.ndarray
-    width: int
-    head: int
-    tail: np.ndarray
-    far_scale: float
-    stock: np.ndarray  # the number of waits left, then the waits
-
-
-def new_waits(lattice: Lattice) -> list[Waits]:
-    """The waits from the mouth, and from a uniform site."""
-    tables = [wait_table(lattice, 1.0, from_mouth) for from_mouth in (True, False)]
-    return [
-        Waits(
-            table.columns,
-            len(table.columns),
-            table.head,
-            table.tail,
-            float(geometric_scale(table.far_chance)),
-            np.zeros(STOCK + 1, np.int64),
-        )
-        for table in tables
+STOCK = np.dtype(
+    [
+        ("next", "i8"),  # the place of its next wait in `Stocks.waits`...
+        ("end", "i8"),  # ...or this, if it has none left
+        ("columns", "i8"),  # where its table starts in `Stocks.columns`...
+        ("tail", "i8"),  # ...and in `Stocks.tails`
+        ("mask", "i8"),
+        ("head", "i8"),
     ]
+)
+
+
+class Stocks(NamedTuple):
+    """One stock for each of several tables, which lie end to end."""
+
+    stocks: np.ndarray
+    waits: np.ndarray
+    columns: np.ndarray
+    tails: np.ndarray
+
+
+def new_stocks(tables: Sequence[WaitTable]) -> Stocks:
+    stocks, columns, rows = np.zeros(len(tables), STOCK), 0, 0
+    for number, table in enumerate(tables):
+        end = (number + 1) * SIZE
+        stocks[number] = end, end, columns, rows, len(table.columns) - 1, table.head
+        columns, rows = columns + len(table.columns), rows + len(table.tail)
+    return Stocks(
+        stocks,
+        np.zeros(len(tables) * SIZE, np.int64),
+        np.concatenate([table.columns for table in tables]),
+        np.concatenate([table.tail for table in tables], dtype=TAIL),
+    )
+
+
+def discard_waits(stocks: Stocks) -> None:
+    stocks.stocks["next"] = stocks.stocks["end"]
 
 
 @inlined
-def draw_wait(waits: Waits, rng: np.ndarray) -> int:
-    if not waits.stock[0]:
-        restock(waits, rng)
-    left = waits.stock[0]
-    waits.stock[0] = left - 1
-    return waits.stock[left]
+def draw_wait(stocks: Stocks, number: int, rng: np.ndarray) -> int:
+    stock = stocks.stocks[number]
+    if stock.next == stock.end:
+        _restock(stocks, number, rng)
+    place = stock.next
+    stock.next = place + 1
+    return stocks.waits[place]
 
 
 @inlined
-def restock(waits: Waits, rng: np.ndarray) -> None:
+def _restock(stocks: Stocks, number: int, rng: np.ndarray) -> None:
     out_of_line()
-    columns, width, head, tail, far_scale, stock = waits
-    mask = np.uint64(width - 1)
-    for index in range(1, STOCK + 1):
-        word = random_bits(rng)
-        column = columns[word & mask]
-        wait = np.int64((word if (word | mask) < (column & ~mask) else column) & mask)
-        if wait == FAR:
-            wait = FAR_DELAY + geometric(rng, far_scale)
-        elif wait > head:
-            row = tail[wait - 1 - head]
-            wait = row.first + 2 * (geometric(rng, row.slow) + geometric(rng, row.fast))
-        stock[index] = wait
-    stock[0] = STOCK
+    stock, waits = stocks.stocks[number], stocks.waits
+    stock.next = stock.end - SIZE
+    columns, mask, head = stock.columns, stock.mask, stock.head
+    for first in range(stock.next, stock.end, 64):
+        in_tail = 0
+        for bit in range(64):
+            wait = outcome(stocks.columns, columns, mask, random_bits(rng))
+            waits[first + bit] = either(wait == FAR, FAR_OFFSET + FAR_DELAY, wait)
+            in_tail |= (wait > head) << bit
+        while in_tail:
+            place, in_tail = first + trailing_zeros(in_tail), in_tail & (in_tail - 1)
+            row = stocks.tails[stock.tail + waits[place] - head - 1]
+            pairs = geometric(rng, row.slow) + (geometric(rng, row.fast) if row.fast else 0)
+            waits[place] = row.first + 2 * pairs

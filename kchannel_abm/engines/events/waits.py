@@ -13,13 +13,13 @@ import numpy as np
 
 from ...channel.gate import geometric_scale
 from ...channel.lattice import Lattice
-from .passage import Law, knock_law
+from .alias import alias_columns, outcomes
+from .passage import Law, knock_laws
 
 FAR = 0  # in place of a wait
 FAR_DELAY = 3  # a wait of 2 from the mouth is impossible, so the slowest term cannot start sooner
 TAIL = np.dtype([("first", "i8"), ("slow", "f8"), ("fast", "f8")])
 _ROUNDING = 1e-15  # a chance that is exactly 0 comes out smaller than this, with either sign
-_FULL = 1 - 1e-11  # some columns are exactly full, and rounding must not decide their side
 
 
 class WaitTable(NamedTuple):
@@ -29,11 +29,17 @@ class WaitTable(NamedTuple):
     geometric with that scale.
     """
 
-    columns: np.ndarray  # a power of two of them: the threshold in the high bits, the alias below
+    columns: np.ndarray
     head: int
     tail: np.ndarray
     far_share: float  # the chance of the outcome FAR
     far_chance: float  # that a far ion knocks in a sweep; 0 if there is no split
+
+
+class WaitTables(NamedTuple):
+    from_mouth: WaitTable
+    from_anywhere: WaitTable  # from a uniformly random site
+    near_from_anywhere: WaitTable  # the same, given that the ion is near
 
 
 def draw_waits(
@@ -43,11 +49,9 @@ def draw_waits(
 
     The ion starts on the mouth or on a uniformly random site, and steps with `step_chance`.
     """
-    table = wait_table(lattice, step_chance, from_mouth)
-    mask = np.uint64(len(table.columns) - 1)
-    words = rng.integers(2**64, size=count, dtype=np.uint64)
-    columns = table.columns[words & mask]
-    waits = (np.where((words | mask) < (columns & ~mask), words, columns) & mask).astype(np.int64)
+    tables = wait_tables(lattice, step_chance)
+    table = tables.from_mouth if from_mouth else tables.from_anywhere
+    waits = outcomes(table.columns, rng, count)
 
     def geometric(scale: np.ndarray) -> np.ndarray:
         return (rng.standard_exponential(len(scale)) * scale).astype(np.int64)
@@ -59,33 +63,34 @@ def draw_waits(
     return waits
 
 
-def wait_table(lattice: Lattice, step_chance: float, from_mouth: bool) -> WaitTable:
-    return _tables(lattice, step_chance)[from_mouth]
-
-
 @lru_cache(maxsize=32)
-def _tables(lattice: Lattice, step_chance: float) -> list[WaitTable]:
-    """From a uniform site, and from the mouth. Both are split, or neither is."""
-    laws = [knock_law(lattice, step_chance, from_mouth) for from_mouth in (False, True)]
+def wait_tables(lattice: Lattice, step_chance: float) -> WaitTables:
+    mouth, anywhere = knock_laws(lattice, step_chance)
     # Past this, the slowest term outweighs those that alternate.
-    shortest_head = max(1024, lattice.size**2 // 2 if lattice.dim == 1 else 16 * lattice.size)
+    head = max(1024, lattice.size**2 // 2 if lattice.dim == 1 else 16 * lattice.size)
     try:
-        return [_table(law, shortest_head, split=True) for law in laws]
+        return WaitTables(
+            _table(mouth, head, split=True),
+            _table(anywhere, head, split=True),
+            _table(anywhere, head, split=True, near_only=True),
+        )
     except _NegativeChance:
-        return [_table(law, shortest_head, split=False) for law in laws]
+        from_anywhere = _table(anywhere, head, split=False)
+        return WaitTables(_table(mouth, head, split=False), from_anywhere, from_anywhere)
 
 
 class _NegativeChance(ArithmeticError):
     """What was to be a law is none."""
 
 
-def _table(law: Law, shortest_head: int, split: bool) -> WaitTable:
+def _table(law: Law, shortest_head: int, split: bool, near_only: bool = False) -> WaitTable:
     rows = 2 * len(law.after(shortest_head).gap)
     length = (1 << (shortest_head + rows + 2).bit_length()) - rows - 2  # even
     far_share = far_chance = 0.0
     near = law
     if split:
         near, far_chance = Law(law.weight[1:], law.gap[1:]), float(law.gap[0])
+    if split and not near_only:
         far_share = float(law.weight[0]) * (1 - far_chance) ** (FAR_DELAY - 1) / far_chance
     head = near.head(length)
     head[: FAR_DELAY - 1] = law.head(FAR_DELAY - 1)
@@ -94,7 +99,7 @@ def _table(law: Law, shortest_head: int, split: bool) -> WaitTable:
     chances, tail = np.zeros(rows + 1), np.zeros(rows + 1, TAIL)
     for row, (chance, *wait) in enumerate(_tail_outcomes(near.after(length), length + 1)):
         chances[row], tail[row] = chance, tuple(wait)
-    columns = _alias_columns(np.concatenate([[far_share], head.clip(0), chances]))
+    columns = np.array(alias_columns([far_share, *head.clip(0).tolist(), *chances.tolist()]))
     return WaitTable(columns, length, tail, far_share, far_chance)
 
 
@@ -122,21 +127,3 @@ def _tail_outcomes(tail: Law, first: int) -> list[tuple[float, ...]]:
         else:
             outcomes.append((weight / success[mode], first + 1, scale[mode], 0))
     return outcomes
-
-
-def _alias_columns(chances: np.ndarray) -> np.ndarray:
-    """Walker's alias table, built by Vose's method."""
-    count = len(chances)
-    height = (chances * (count / chances.sum())).tolist()
-    alias = list(range(count))
-    short = [column for column in alias if height[column] < _FULL]
-    tall = [column for column in alias if height[column] >= _FULL]
-    while short and tall:
-        column, donor = short.pop(), tall[-1]
-        alias[column] = donor
-        height[donor] -= 1 - height[column]
-        if height[donor] < _FULL:
-            short.append(tall.pop())
-    steps = 2**64 // count
-    thresholds = (np.clip(height, 0, 1 - 2.0**-53) * steps).astype(np.uint64)
-    return thresholds * np.uint64(count) + np.array(alias, np.uint64)

@@ -1,0 +1,53 @@
+"""Knocks in bulk, while the pore refuses them all. Their order is then immaterial."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .calendar import book, take_slots
+from .calls import Calls, called_ion, next_call
+from .compiled import inlined
+from .knocks import MOUTH, Cytosol, is_far, wait_of
+
+
+@inlined
+def refuse_all(cytosol: Cytosol, calls: Calls, end: int) -> None:
+    """Refuse every knock before sweep `end`."""
+    ions, due = cytosol.knocking, cytosol.calendar.due
+    count = take_slots(cytosol.calendar, end - 1, ions)
+    while True:
+        while calls.cursor.sweep < end:
+            ion = called_ion(calls)
+            if is_far(cytosol, ion, calls.cursor.sweep):
+                due[ion], ions[count] = calls.cursor.sweep, ion
+                count += 1
+            elif count:  # it may be one of these, and be far again by then
+                break
+            next_call(calls, cytosol.rng)
+        if not count:
+            return
+        while count:
+            first = max(0, count - 64)
+            _refuse(cytosol, first, count - first, end)
+            count = first
+
+
+@inlined
+def _refuse(cytosol: Cytosol, first: int, count: int, end: int) -> None:
+    """For up to 64 of the `knocking`, with a bit for each, so that no branch depends on a draw."""
+    ions, due, sweeps = cytosol.knocking, cytosol.calendar.due, cytosol.sweeps
+    again = near = 0
+    for bit in range(count):
+        sweep = sweeps[bit] = due[ions[first + bit]]
+        again |= (sweep < end) << bit
+    while again:
+        bits, again = again, 0
+        while bits:
+            bit, bits = trailing_zeros(bits), bits & (bits - 1)
+            sweep = sweeps[bit] = sweeps[bit] + wait_of(cytosol, ions[first + bit], MOUTH)
+            again |= (np.uint64(sweep) < np.uint64(end)) << bit  # neither late nor negative
+    for bit in range(count):
+        sweep = due[ions[first + bit]] = sweeps[bit]
+        near |= (sweep > 0) << bit
+    while near:
+        bit, near = trailing_zeros(near), near & (near - 1)
+        book(cytosol.calendar, ions[first + bit], sweeps[bit])

@@ -1,4 +1,4 @@
-"""What `iv`, `clamp`, `dwells` and `fit` share: where their files go, and how they warn."""
+"""What the commands of the bench share: where their files go, and how they warn."""
 
 import argparse
 import io
@@ -30,7 +30,7 @@ _SIGNED = re.compile(
     rb"|(?=[\w,]*voltage,)(?=[\w,]*current,)[\w,]+,fitted\r?\n",
     re.DOTALL,
 )
-_RECORD = re.compile(rb"time,current(_0,|\r?\n)|Segment: 1 Dwells: ")
+_RECORD = re.compile(rb"time,current(_0,|\r?\n)|Segment: \d+ Dwells: ")
 
 
 def add_output_flags(parser: argparse.ArgumentParser, out_help: str) -> None:

@@ -3,6 +3,17 @@
 from .dead_time import impose_dead_time
 from .dwell_files import read_dwells
 from .dwt import read_dwt
+from .idealisation import idealise
+from .idealisation_figure import plot_idealised
+from .trace_files import read_record
 from .voltage_clamp import clamp
 
-__all__ = ["clamp", "impose_dead_time", "read_dwells", "read_dwt"]
+__all__ = [
+    "clamp",
+    "idealise",
+    "impose_dead_time",
+    "plot_idealised",
+    "read_dwells",
+    "read_dwt",
+    "read_record",
+]

@@ -3,13 +3,15 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...files.text import read_text
+from ...files.writing import replace_file
 from ...support import checks
 from ...support.errors import InputError
 from ..request import warn
@@ -78,10 +80,19 @@ def several_levels(name: str, level: np.ndarray) -> list[str]:
     ]
 
 
-def dwt_text(
-    dwells: pd.DataFrame, sample_rate: float, amplitudes: np.ndarray, noise: float
+def save_dwt(
+    path: Path, dwells: pd.DataFrame, sample_rate: float, amplitudes: Sequence[float], noise: float
+) -> None:
+    """`amplitudes` has each segment's open current. The segments follow each other in time.
+
+    A sublevel is written as a fractional class, such as 0.4.
+    """
+    replace_file(path, (part.encode() for part in _text(dwells, sample_rate, amplitudes, noise)))
+
+
+def _text(
+    dwells: pd.DataFrame, sample_rate: float, amplitudes: Sequence[float], noise: float
 ) -> Iterator[str]:
-    """`amplitudes` has each segment's open current. The segments follow each other in time."""
     start = 0.0
     for number, rows in dwells.groupby("segment"):
         yield (
@@ -89,10 +100,11 @@ def dwt_text(
             f"Start(ms): {start:.12g} ClassCount: 2 0 {noise:.6g} {amplitudes[number]:.6g} "
             f"{noise:.6g}\r\n"
         )
-        classes, milliseconds = rows["open"].to_numpy(int), 1000 * rows["duration"].to_numpy()
+        classes = rows["level" if "level" in rows else "open"].to_numpy(float)
+        milliseconds = 1000 * rows["duration"].to_numpy()
         for first in range(0, len(rows), _LINES_AT_ONCE):
             part = slice(first, first + _LINES_AT_ONCE)
-            lines = map("{}\t{:.12g}\r\n".format, classes[part].tolist(), milliseconds[part])
+            lines = map("{:.12g}\t{:.12g}\r\n".format, classes[part].tolist(), milliseconds[part])
             yield "".join(lines)
         start += milliseconds.sum()
 

@@ -14,11 +14,11 @@ from ...support.errors import InputError
 
 # neo's reader for each suffix. Others of its readers run code from the file, so it never chooses.
 NEO_READERS = {
-    ".abf": "AxonIO",
-    ".axgd": "AxographIO",
-    ".axgx": "AxographIO",
-    ".edr": "WinEdrIO",
-    ".wcp": "WinWcpIO",
+    ".abf": "Axon",
+    ".axgd": "Axograph",
+    ".axgx": "Axograph",
+    ".edr": "WinEdr",
+    ".wcp": "WinWcp",
 }
 DWT_HEADER = re.compile(r"(?im)^[^\w\n]*segment[ \t]*:[ \t,;\"]*\d+")
 _SCN_VERSIONS = (-103, 103, 104)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,15 +12,18 @@ from ...files.writing import replace_file, writable_folder
 from ...pores.schemes import Scheme
 from ...support import checks
 from ..request import warn
-from .dwt import dwt_text
+from .dwt import save_dwt
+from .file_kinds import path_of
 from .record_figure import plot_record
+from .trace import Traces
 
 SUFFIXES = (".csv", ".atf", ".dwt")
+MOST_ATF_COLUMNS = 8000  # that Axon's library opens, the time included
 _VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Record:
+class Record(Traces):
     """A simulated single-channel record, with the settings that made it.
 
     Attributes:
@@ -32,43 +34,51 @@ class Record:
         partial: Whether Ctrl-C stopped it. The last repeat may then end in NaN.
     """
 
-    current: np.ndarray
     dwells: pd.DataFrame
     protocol: list[tuple[float, float]]
-    sample_rate: float
-    bandwidth: float | None
     noise: float
     ions: bool
     scheme: Scheme
     seed: int
     partial: bool
-    _amplitudes: np.ndarray  # the open channel's current in each segment
-
-    @property
-    def time(self) -> np.ndarray:
-        """When each sample starts, in s."""
-        return np.arange(self.current.shape[1]) / self.sample_rate
+    _amplitudes: list[float]  # the open channel's current in each segment
 
     def plot(self) -> Figure:
         """The protocol, the first repeats, and the mean of all."""
         return plot_record(self.current, self.sample_rate, self.protocol)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """The current as .atf, for Clampfit, or as .csv. Or the dwells as .dwt, for QuB."""
-        path = Path(path)
+        """Save the current or the dwells.
+
+        Args:
+            path: A name that ends in .atf, for Clampfit, or .csv saves the current. One that ends
+                in .dwt, for QuB, saves the dwells.
+
+        Raises:
+            InputError: If the name ends otherwise, or its folder cannot be written to.
+        """
+        path = path_of(path)
         if (suffix := path.suffix.lower()) not in SUFFIXES:
             raise checks.refuse("path", path.name, f"end the name with {' or '.join(SUFFIXES)}")
-        if suffix == ".dwt":
-            text = dwt_text(self.dwells, self.sample_rate, self._amplitudes, self.noise)
-        elif suffix == ".csv":
-            text = self._csv()
-        elif np.isnan(self.current[-1, -1]):
-            warn([f"{path} leaves out the unfinished repeat, which ATF cannot hold. CSV can."])
-            text = self._atf(self.current[:-1])
-        else:
-            text = self._atf(self.current)
         writable_folder(path.parent)
-        replace_file(path, (part.encode() for part in text))
+        if suffix == ".dwt":
+            save_dwt(path, self.dwells, self.sample_rate, self._amplitudes, self.noise)
+        elif suffix == ".csv":
+            replace_file(path, map(str.encode, self._csv()))
+        else:
+            current, problems = self.current, []
+            if np.isnan(current[-1, -1]):
+                current = current[:-1]
+                problems.append(
+                    f"{path} leaves out the unfinished repeat, which ATF cannot hold. CSV can."
+                )
+            if len(current) + 1 > MOST_ATF_COLUMNS:
+                problems.append(
+                    f"{path} has {len(current) + 1:,} columns, and Clampfit opens at most "
+                    f"{MOST_ATF_COLUMNS:,}. For Clampfit, record fewer repeats at a time."
+                )
+            replace_file(path, map(str.encode, self._atf(current)))
+            warn(problems)
 
     def __repr__(self) -> str:
         repeats, samples = self.current.shape

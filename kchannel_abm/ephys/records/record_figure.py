@@ -16,7 +16,7 @@ def plot_record(
 ) -> Figure:
     (repeats, samples), shown = current.shape, min(len(current), TRACES)
     seconds = samples / sample_rate
-    unit, scale = _time_unit(seconds)
+    unit, scale = time_unit(seconds)
     voltages, durations = zip(*protocol, strict=True)
     limits = min(voltages) - 15, max(voltages) + 15
     ticks, height = _levels(voltages, limits[1] - limits[0])
@@ -34,11 +34,11 @@ def plot_record(
     top.set_yticks(ticks)
     for axes, trace in zip(panels, current[:shown], strict=False):
         axes.sharey(panels[0])
-        _draw(axes, trace, scale / sample_rate, INK)
+        draw_trace(axes, trace, scale / sample_rate, INK)
         style_axes(axes, "", "I (pA)")
     if repeats > 1:
         whole = current[:-1] if np.isnan(current[-1, -1]) else current
-        _draw(panels[-1], whole.mean(axis=0), scale / sample_rate, BLUE)
+        draw_trace(panels[-1], whole.mean(axis=0), scale / sample_rate, BLUE)
         style_axes(panels[-1], "", f"mean of {len(whole):,} (pA)")
     for axes in figure.axes[:-1]:
         axes.spines["bottom"].set_visible(False)
@@ -46,8 +46,8 @@ def plot_record(
     panels[-1].set_xlabel(f"time ({unit})")
     if close_up:
         axes = figure.add_subplot(grid[-1], sharey=panels[0])
-        unit, scale = _time_unit(COLUMNS / sample_rate)
-        _draw(axes, current[0, :COLUMNS], scale / sample_rate, INK)
+        unit, scale = time_unit(COLUMNS / sample_rate)
+        draw_trace(axes, current[0, :COLUMNS], scale / sample_rate, INK)
         style_axes(axes, f"the start, expanded ({unit})", "I (pA)")
         axes.set_xlim(0, scale * COLUMNS / sample_rate)
     for axes in figure.axes:
@@ -66,15 +66,17 @@ def _levels(voltages: tuple[float, ...], span: float) -> tuple[list[float], floa
     return ticks, max(0.6, 0.22 * span / min(np.diff(ticks), default=span))
 
 
-def _time_unit(seconds: float) -> tuple[str, float]:
+def time_unit(seconds: float) -> tuple[str, float]:
     return ("s", 1) if seconds > 2 else ("ms", 1e3) if seconds > 2e-3 else ("µs", 1e6)
 
 
-def _draw(axes: Axes, trace: np.ndarray, interval: float, colour: str) -> None:
+def draw_trace(
+    axes: Axes, trace: np.ndarray, interval: float, colour: str, start: float = 0
+) -> None:
     """A long trace is drawn by the extremes of each column, so no brief event is lost."""
     firsts = np.arange(0, len(trace), -(-len(trace) // COLUMNS))
     if len(firsts) < len(trace):
         extremes = np.minimum.reduceat(trace, firsts), np.maximum.reduceat(trace, firsts)
         firsts, trace = firsts.repeat(2), np.column_stack(extremes).ravel()
     axes.axhline(0, color=GREY, linewidth=0.6, linestyle=":")
-    axes.plot(interval * (firsts + 0.5), trace, color=colour, linewidth=0.6)
+    axes.plot(start + interval * (firsts + 0.5), trace, color=colour, linewidth=0.6)

@@ -17,8 +17,8 @@ from .amplifier import BANDWIDTH, NOISE, SAMPLE_RATE, Amplifier
 from .dwell_table import dwell_table
 from .protocol import VoltageStep, steps_of
 from .record import Record
+from .trace import MAX_SAMPLES
 
-MAX_SAMPLES = 2 * 10**8  # 1.6 GB
 MAX_SEGMENTS = 10**6  # repeats times steps
 MAX_DWELLS = 10**7
 _RUN = ("engine", "burn_in", "ion_class", "pore_class")
@@ -96,7 +96,7 @@ def clamp(
         scheme=first.scheme,
         seed=seed,
         partial=partial,
-        _amplitudes=amplitudes,
+        _amplitudes=amplitudes.tolist(),
     )
 
 

@@ -1,0 +1,178 @@
+"""Long columns of numbers, with or without a header.
+
+Plain text is parsed by pandas, a hundred times as fast as the table reader would. That reader gets
+whatever is not plain, and either reads it or names the cell at fault.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...files.entries import is_empty, split_unit
+from ...files.sheet import HEADER_WITHIN, Recognise, is_numeric
+from ...files.table import read_table
+from ...files.text import read_text
+from ...support.errors import InputError
+from ...support.quantities import in_unit
+from .file_kinds import first_lines, start_of
+from .trace import MAX_SAMPLES
+
+MAX_BYTES = 25 * MAX_SAMPLES  # more than clamp ever writes
+_DECODED_WHOLE = 10**7  # bytes: a smaller file may be in any encoding
+# Each delimiter and decimal mark. A space stands for any run of blanks, and for a lone column.
+_DIALECTS = ("\t.", "\t,", ";.", ";,", "|.", " .", " ,", ",.")
+
+
+class Column(NamedTuple):
+    header: str  # empty if there is none
+    signal: str  # what an ATF file says that it holds
+    values: Callable[[str], np.ndarray]  # in the unit asked for, which is assumed if none is given
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    mark: str
+    first: int  # the line where the numbers start
+    headers: list[str]
+
+
+def read_columns(path: Path, recognise: Recognise, expected: str) -> list[Column]:
+    """`recognise` and `expected` are those of `read_table`."""
+    is_text, size = bool(first_lines(path)), path.stat().st_size
+    if size > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**9} GB. Split it up.")
+    lines: list[str] = []
+    layout = None
+    if is_text:
+        with _opened(path, size) as file:
+            lines = list(islice(iter(partial(file.readline, 10**8), ""), HEADER_WITHIN + 20))
+            layout = _layout_of(lines, recognise)
+            file.seek(0)
+            numbers = _plain_numbers(file, layout, path) if layout else None
+    if layout and numbers is not None:
+        signals = _signals(lines, layout.delimiter)
+        return [
+            Column(header, signals.get(n, ""), partial(_converted, numbers[n], header, path))
+            for n, header in enumerate(layout.headers)
+            if header or numbers[n].notna().any()
+        ]
+    if layout and not any(layout.headers):
+        raise _first_fault(path, size, layout)
+    table = read_table(path, recognise, expected)
+    signals = _signals(lines, "\t")
+    return [
+        Column(header, signals.get(n, ""), partial(table.numbers, n))
+        for n, header in enumerate(table.columns)
+    ]
+
+
+def _opened(path: Path, size: int) -> io.TextIOBase:
+    if size < _DECODED_WHOLE or b"\0" in start_of(path):
+        return io.StringIO(read_text(path, 1000))
+    return path.open(encoding="utf-8-sig", errors="replace")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":  # a unit in brackets belongs to the word before it
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S*)?', line)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _is_numbers(line: str, delimiter: str, mark: str) -> bool:
+    number = re.compile(rf"[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?")
+    cells = _cells(line, delimiter)[:100]
+    return all(number.fullmatch(cell) or is_empty(cell) for cell in cells)
+
+
+def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
+    """The dialect in which the numbers start soonest, under a header that fits them if any does."""
+    filled = [n for n, line in enumerate(lines) if re.search(r"[^\s,;|\"]", line)]
+    atf_counts = filled[1:2] if lines and lines[0].startswith("ATF") else []
+    rows = [n for n in filled if not lines[n].lstrip().startswith("#") and n not in atf_counts]
+    layouts = []
+    for delimiter, mark in map(tuple, _DIALECTS):
+        numeric = [n for n in rows if _is_numbers(lines[n], delimiter, mark)]
+        if not numeric:
+            continue
+        first, width = numeric[0], len(_cells(lines[numeric[0]], delimiter))
+        for n in reversed(rows[: rows.index(first)]):  # a row with a fault in it is no title
+            cells = _cells(lines[n], delimiter)
+            if len(cells) != width or not is_numeric(cells[0]):
+                break
+            first = n
+        above = [lines[n].lstrip("# ") for n in filled if n < first]
+        headers = _cells(above[-1], delimiter) if above else []
+        named = any(map(recognise, headers[:100]))
+        fits = named and len(headers) == width
+        # Two lines of words over the numbers may be names and units, which must not be lost.
+        if fits or not any(recognise(word) for line in above for word in _words(line)):
+            layout = _Layout(delimiter, mark, first, headers if fits else [""] * width)
+            layouts.append(((len(numeric), fits), layout))
+    return max(layouts, key=lambda pair: pair[0])[1] if layouts else None
+
+
+def _words(line: str) -> list[str]:
+    return [cell.strip() for cell in re.split(r'[\t,;|"]', line)[:100]]
+
+
+def _plain_numbers(file: io.TextIOBase, layout: _Layout, path: Path) -> pd.DataFrame | None:
+    for _ in range(layout.first):
+        file.readline()
+    most_rows = MAX_SAMPLES // max(1, len(layout.headers) - 1)
+    try:
+        numbers = pd.read_csv(  # type: ignore[call-overload]
+            file,
+            sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+            decimal=layout.mark,
+            header=None,
+            dtype=float,
+            comment="#",
+            skipinitialspace=True,
+            nrows=most_rows + 1,
+        )
+    except ValueError:
+        return None
+    if len(numbers) > most_rows:
+        raise InputError(f"{path} is over the limit of {MAX_SAMPLES:.0e} samples. Split it up.")
+    if numbers.shape[1] != len(layout.headers):
+        return None
+    return numbers.dropna(how="all") if numbers.shape[1] > 1 else numbers
+
+
+def _first_fault(path: Path, size: int, layout: _Layout) -> InputError:
+    with _opened(path, size) as file:
+        for number, line in islice(enumerate(file, 1), layout.first, None):
+            too_wide = len(_cells(line, layout.delimiter)) > len(layout.headers)
+            if too_wide or not _is_numbers(line.partition("#")[0], *layout[:2]):
+                return InputError(
+                    f"{path}, line {number}: {line.strip()[:60]!r} is not a row of numbers like "
+                    "those above it. Correct it or remove it."
+                )
+    return InputError(f"{path} is not plain columns of numbers. Give each column a header.")
+
+
+def _signals(lines: list[str], delimiter: str) -> dict[int, str]:
+    for line in lines:
+        if line.lstrip('"').startswith("Signals="):
+            return dict(list(enumerate(_cells(line, delimiter)))[1:])
+    return {}
+
+
+def _converted(numbers: pd.Series, header: str, path: Path, unit: str) -> np.ndarray:
+    name, written = split_unit(header)
+    factor = in_unit(f"1 {written}", unit) if unit else 1
+    if factor is None:
+        raise InputError(f"{path}: {name} cannot be in {written!r}. Give it in {unit}.")
+    return factor * numbers.to_numpy()

@@ -2,8 +2,9 @@
 
 An ion that the pore has just taken is missed at the mouth, and one that it has just given back
 knocks again soon, while the pore is still much as it was. So each state s has its own rate of
-knocks κ_s. Those rates drive the pore, the pore takes and gives ions, and the lattice's echo of
-that must give the same rates again. Every other correlation is dropped. See docs/theory.md.
+knocks κ_s from each pool. Those rates drive the pore, the pore takes and gives ions, and each
+pool's echo of that must give the same rates again. Every other correlation is dropped. See
+docs/theory.md.
 """
 
 import math
@@ -13,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel.species import Species
 from ..pores.channel import Channel
 from ..pores.schemes import matrix
 from ..pores.schemes.kinetics import Transition
@@ -25,12 +25,12 @@ _NEVER = 1e-307  # a share of time that is too small to divide by
 _CANCELLED = 1e-12  # a net flux that is so small a part of the flow both ways is rounding error
 
 
-class Opening(NamedTuple):
+class SweepStart(NamedTuple):
     """What a rule's pore does as a sweep starts, before any knock: its gate, then its releases.
 
     Attributes:
         chance: Of going from state i to state j.
-        back: For each species, that chance times the ions that go back to the mouth.
+        back: For each pool, that chance times the ions that go back to the mouth.
         exits: For each species and state i, the mean number that exit.
         rests: Whether a released ion sits out the sweep.
     """
@@ -41,100 +41,99 @@ class Opening(NamedTuple):
     rests: bool
 
 
-class Pore(NamedTuple):
-    """Each sweep has its `opening`, if any, and then `steps` run in continuous time.
+class PoreChain(NamedTuple):
+    """A pore as a Markov chain. After any `sweep_start`, its transitions run in continuous time.
 
     Knocks that are served in random order might as well fall at random instants, so this describes
-    rules as well as schemes. `held` counts each species in each state.
+    rules as well as schemes.
+
+    Attributes:
+        starts: For each state, whether the pore may start in it.
+        missing: For each pool and state, the ions that the pool is short of. A rule's pore keeps
+            the ions that it binds, while a scheme's pools keep their counts.
     """
 
-    steps: Sequence[Transition]
-    held: np.ndarray
-    start: np.ndarray
-    opening: Opening | None = None
+    transitions: Sequence[Transition]
+    starts: np.ndarray
+    missing: np.ndarray
+    sweep_start: SweepStart | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settled:
-    """One way to settle: each species' flux, and the law of the state as a sweep ends."""
+class ClosureSolution:
+    """One steady state: each species' flux, and the law of the state as a sweep ends."""
 
     flux: np.ndarray
     law: np.ndarray
     root: Root
 
 
-def settle(
-    channel: Channel, pore: Pore, *, well_stirred: bool = False, guess: Root | None = None
-) -> list[Settled]:
-    """A steady state for each group of states that the pore can end up in for good."""
-    steps = [
-        step for step in pore.steps if step.knocker is None or channel.pools[step.knocker].count
-    ]
-    links = np.zeros((len(pore.start),) * 2)
-    links[[step.source for step in steps], [step.target for step in steps]] = 1
+def steady_states(
+    channel: Channel, pore: PoreChain, *, well_stirred: bool = False, guess: Root | None = None
+) -> list[ClosureSolution]:
+    """One for each closed class, a group of states that is never left, that the pore can reach."""
+    pools = channel.pools
+    possible = [t for t in pore.transitions if t.knocker is None or pools[t.knocker].count]
+    links = np.zeros((len(pore.starts),) * 2)
+    links[[t.source for t in possible], [t.target for t in possible]] = 1
     within = matrix.reachable(links)
-    sweep = within @ pore.opening.chance if pore.opening else links
-    leads = matrix.reachable(sweep) if pore.opening else within
-    return [
-        _Balance(channel, pore, steps, group, within).solve(well_stirred, guess)
-        for group in matrix.closed_classes(sweep)
-        if leads[pore.start > 0, group[0]].any()
-    ]
+    sweep = within @ pore.sweep_start.chance if pore.sweep_start else links
+    leads = matrix.reachable(sweep) if pore.sweep_start else within
+    solutions = []
+    for group in matrix.closed_classes(sweep):
+        if leads[pore.starts, group[0]].any():
+            visited = within[group].any(axis=0)
+            used = pore._replace(transitions=[t for t in possible if visited[t.source]])
+            solutions.append(_Equations(channel, used, group).solve(well_stirred, guess))
+    return solutions
 
 
 def agreed(values: Sequence[float]) -> float:
-    """The value that every way to settle gives, or NaN if chance decides between them."""
+    """The value that every steady state gives, or NaN if chance decides between them."""
     same = math.isclose(min(values), max(values), rel_tol=1e-9)
     return float(values[0]) if same else math.nan
 
 
-class _Balance:
-    """The closure's equations, for a pore that starts every sweep's steps within `group`.
+class _Equations:
+    """The closure, for a pore whose transitions start every sweep within `group`."""
 
-    `within[i, j]` says whether the steps lead from state i to state j.
-    """
-
-    def __init__(
-        self,
-        channel: Channel,
-        pore: Pore,
-        steps: list[Transition],
-        group: np.ndarray,
-        within: np.ndarray,
-    ) -> None:
+    def __init__(self, channel: Channel, pore: PoreChain, group: np.ndarray) -> None:
         self.lattice, self.pore, self.group = channel.lattice, pore, group
-        self.ions = np.array([channel.n_k, channel.n_na], float)
-        steps = [step for step in steps if within[group, step.source].any()]
-        # An unknown for each species in each state that accepts it.
-        unknowns = sorted({(s.knocker, s.source) for s in steps if s.knocker is not None})
-        self.species, self.state = np.array(unknowns, int).reshape(-1, 2).T
-        self.knockers, self.row = np.unique(self.species, return_inverse=True)
-        numbers: dict[tuple, int] = {unknown: number for number, unknown in enumerate(unknowns)}
-        self.needs = np.array([numbers.get((s.knocker, s.source), -1) for s in steps], int)
-        self.source = np.array([step.source for step in steps], int)
-        self.target = np.array([step.target for step in steps], int)
-        self.rate = np.array([step.rate for step in steps])
-        # For each species and step: whether it takes or gives such an ion, outside or inside.
-        takes, gives = np.zeros((2, 2, len(Species), len(steps)))
-        for number, step in enumerate(steps):
-            for table, solute in (takes, step.takes), (gives, step.gives):
-                if solute:
-                    table[int(solute.inside), solute.species, number] = 1
-        self.outward = gives[0] - takes[0]
-        self.takes_inside, self.gives_inside = takes[1, self.knockers].T, gives[1, self.knockers].T
+        transitions = pore.transitions
+        self.source = np.array([t.source for t in transitions], int)
+        self.target = np.array([t.target for t in transitions], int)
+        self.rate = np.array([t.rate for t in transitions])
+        self.outward = np.zeros((len(channel.species), len(transitions)))
+        for number, t in enumerate(transitions):
+            for species, way in (t.exit, 1), (t.entry, -1):
+                if species is not None:
+                    self.outward[species, number] += way
 
-        # With a scheme, the cell keeps its counts.
-        self.free = self.ions[:, None] - (pore.held if pore.opening else 0 * pore.held)
+        # An unknown for each pool in each state that accepts its knocks.
+        unknowns = sorted({(t.knocker, t.source) for t in transitions if t.knocker is not None})
+        numbers: dict[tuple, int] = {unknown: number for number, unknown in enumerate(unknowns)}
+        self.needs = np.array([numbers.get((t.knocker, t.source), -1) for t in transitions], int)
+        pool, self.state = np.array(unknowns, int).reshape(-1, 2).T
+        self.stirred_knocks = np.array(channel.knocks)[pool]
+
+        # Only those pools have an echo that matters. `row` finds an unknown's pool among them.
+        self.pools, self.row = np.unique(pool, return_inverse=True)
+        counts = np.array([channel.pools[number].count for number in self.pools], float)
+        self.step_chance = np.array([channel.pools[number].step_chance for number in self.pools])
+        self.free = counts[:, None] - pore.missing[self.pools]
+        self.takes = np.array([t.knocker for t in transitions], float)[:, None] == self.pools
+        self.gives = np.array([t.to_mouth for t in transitions], float)[:, None] == self.pools
+
         # While an ion's echo lasts, only the others knock, and the echo is lost if that ion is the
-        # one to be put on the mouth. So each step counts whole for the pore itself, and in part
-        # for the pore as an ion of each species sees it, where one last state stands for the loss.
-        own = _own_share(self.free[self.knockers][:, self.source].T)
-        by_others, chosen = 1 - own * self.takes_inside, own * self.gives_inside
+        # one to be put on the mouth. So each transition counts whole for the pore itself, and in
+        # part for the pore as an ion of each pool sees it, where one last state is the loss.
+        own = _own_share(self.free[:, self.source].T)
+        by_others, chosen = 1 - own * self.takes, own * self.gives
         self.seen = np.insert(by_others * (1 - chosen), 0, 1, axis=1)
         self.lost = np.insert(by_others * chosen, 0, 0, axis=1)
 
-    def solve(self, well_stirred: bool, guess: Root | None) -> Settled:
-        """The unknowns are the logarithms of κ over its value in a well-stirred cell."""
+    def solve(self, well_stirred: bool, guess: Root | None) -> ClosureSolution:
+        """The unknowns are the logarithms of κ over its value in well-stirred solutions."""
         root = Root(np.zeros(len(self.state)), np.eye(len(self.state)))
         if well_stirred or not len(self.state):
             self.mismatch(root.point)
@@ -144,25 +143,25 @@ class _Balance:
             raise InputError(
                 "The pair closure does not converge for this channel. Simulate it instead."
             )
-        return Settled(flux=self.flux, law=self.law, root=root)
+        return ClosureSolution(flux=self.flux, law=self.law, root=root)
 
     def mismatch(self, unknowns: np.ndarray) -> np.ndarray:
         """How far these knocks are from the ones that they cause. It sets `flux` and `law`."""
-        opening, n, kinds = self.pore.opening, len(self.pore.start), len(self.knockers)
-        knocks = np.exp(unknowns) * self.ions[self.species] / self.lattice.return_time
+        first, n, pools = self.pore.sweep_start, len(self.pore.starts), len(self.pools)
+        knocks = np.exp(unknowns) * self.stirred_knocks
         rate = self.rate * np.append(knocks, 1)[self.needs]
 
-        rates, ions = np.zeros((1 + kinds, n + 1, n + 1)), np.zeros((2, kinds, n + 1, n + 1))
+        rates, ions = np.zeros((1 + pools, n + 1, n + 1)), np.zeros((2, pools, n + 1, n + 1))
         np.add.at(rates.T, (self.target, self.source), self.seen * rate[:, None])
         np.add.at(rates.T, (np.full_like(self.source, n), self.source), self.lost * rate[:, None])
         # An ion is given as the pore enters a state. One that is taken is missed from the state
         # that took it: it is what the pore would have gone on to meet there.
-        np.add.at(ions[0].T, (self.target, self.source), self.gives_inside * rate[:, None])
-        np.add.at(ions[1].T, (self.source, self.source), self.takes_inside * rate[:, None])
+        np.add.at(ions[0].T, (self.target, self.source), self.gives * rate[:, None])
+        np.add.at(ions[1].T, (self.source, self.source), self.takes * rate[:, None])
         endings, means, moved = _through_a_sweep(matrix.generator(rates), ions)
         ending, mean, moved = endings[0, :n, :n], means[0, :n, :n], moved[..., :n, :n]
 
-        sweeps = endings[:, :n, :n] @ opening.chance if opening else endings[:, :n, :n]
+        sweeps = endings[:, :n, :n] @ first.chance if first else endings[:, :n, :n]
         start = np.zeros(n)
         start[self.group] = matrix.stationary(sweeps[0][self.group][:, self.group])
         share, self.law, placed = start @ mean, start @ ending, start @ moved
@@ -170,19 +169,20 @@ class _Balance:
         self.flux = self.outward @ flow
         self.flux[abs(self.flux) < _CANCELLED * abs(self.outward) @ flow] = 0
         free = self.free * start
-        if opening:
-            self.flux += opening.exits @ self.law
-            back = self.law @ opening.back[self.knockers]
-            placed = placed @ opening.chance
-            placed[0] += (back[:, None] @ sweeps[1:])[:, 0] if opening.rests else back
-            if opening.rests:
-                free = self.free * self.law @ opening.chance
+        if first:
+            self.flux += first.exits @ self.law
+            back = self.law @ first.back[self.pools]
+            placed = placed @ first.chance
+            placed[0] += (back[:, None] @ sweeps[1:])[:, 0] if first.rests else back
+            if first.rests:
+                free = self.free * self.law @ first.chance
 
-        # share·κ = free/R + given − taken, with both sides kept positive.
+        # share·κ = m·free/R + given − taken, with both sides kept positive.
         changes = matrix.generator(sweeps[1:]) - endings[1:, :n, n, None] * np.eye(n)
-        echoes = echo(self.lattice, placed.swapaxes(0, 1), changes) @ means[1:, :n, :n]
-        given, taken = echoes[self.row, :, self.state].T
-        supply = (free @ mean)[self.species, self.state] / self.lattice.return_time + given
+        echoes = echo(self.lattice, self.step_chance, placed.swapaxes(0, 1), changes)
+        given, taken = (echoes @ means[1:, :n, :n])[self.row, :, self.state].T
+        bulk = self.step_chance[:, None] * (free @ mean) / self.lattice.return_time
+        supply = bulk[self.row, self.state] + given
         return np.log((supply + _NEVER) / (share[self.state] * knocks + taken + _NEVER))
 
 

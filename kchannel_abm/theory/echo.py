@@ -1,7 +1,8 @@
 """The lattice's echo: the extra knocks that follow when an ion is put on the mouth.
 
 The ion knocks t + 1 sweeps later with chance 1/R + Σ w·(1 − g)^t, over the modes with gap g and
-weight w. The sum is its echo. Meanwhile the pore moves on, by the matrix P in each sweep.
+weight w. The sum is its echo. An ion that steps with chance m has 1/R, every g and every w times
+m. Meanwhile the pore moves on, by the matrix P in each sweep.
 """
 
 from functools import lru_cache
@@ -11,17 +12,20 @@ import numpy as np
 from ..channel.lattice import Lattice
 
 
-def echo(lattice: Lattice, placed: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """placed · G(P), with G(z) = Σ w / (1 − z(1 − g)), for each of a stack of P.
+def echo(
+    lattice: Lattice, step_chance: np.ndarray, placed: np.ndarray, change: np.ndarray
+) -> np.ndarray:
+    """placed · G(P), with G(z) = Σ w / (1 − z(1 − g)). The arrays have one entry for each pool.
 
     Each row of `placed` is over P's states. `change` is P − I, so that a slow pore loses no digits
     to the 1.
     """
     gap, weight = few_modes(lattice)
-    gap = gap[:, None, None, None]
+    step_chance = step_chance[:, None, None]
+    gap = gap[:, None, None, None] * step_chance
     fading = gap * np.eye(change.shape[-1]) - (1 - gap) * change.swapaxes(1, 2)
     heard = np.linalg.solve(fading, placed.swapaxes(1, 2)[None])
-    return (heard.T @ weight).transpose(2, 0, 1)
+    return step_chance * (heard.T @ weight).transpose(2, 0, 1)
 
 
 @lru_cache(maxsize=16)

@@ -12,10 +12,10 @@ _MOST_STEPS = 400
 
 
 class Root(NamedTuple):
-    """A solution, and the matrix that turns a mismatch near it into the step that cures it."""
+    """A solution, and the matrix that turns a mismatch near it into the step that removes it."""
 
     point: np.ndarray
-    cure: np.ndarray
+    inverse: np.ndarray
 
 
 def fixed_point(
@@ -32,7 +32,7 @@ def fixed_point(
 
 
 def _search(
-    mismatch: Callable[[np.ndarray], np.ndarray], point: np.ndarray, cure: np.ndarray
+    mismatch: Callable[[np.ndarray], np.ndarray], point: np.ndarray, inverse: np.ndarray
 ) -> Root | None:
     error = mismatch(point)
     least, stalled = np.inf, 0
@@ -43,14 +43,14 @@ def _search(
         better = size < (least / 2 if size < _ROUNDING else least)
         least, stalled = (size, 0) if better else (least, stalled + 1)
         if size < TOLERANCE or (size < _ROUNDING and stalled >= _PATIENCE):
-            return Root(point, cure)
-        step = cure @ error
+            return Root(point, inverse)
+        step = inverse @ error
         if stalled >= _PATIENCE or step @ error <= 0:
-            cure, step, least = np.eye(len(point)), error, np.inf
+            inverse, step, least = np.eye(len(point)), error, np.inf
         step = step / max(1, abs(step).max() / max(size, 2))
         point, before = point + step, error
         error = mismatch(point)
-        expected = cure @ (before - error)
+        expected = inverse @ (before - error)
         if size > 1e-11 and step @ expected > 0:
-            cure = cure + np.outer(step - expected, step @ cure) / (step @ expected)
+            inverse = inverse + np.outer(step - expected, step @ inverse) / (step @ expected)
     return None

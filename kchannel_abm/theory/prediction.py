@@ -1,10 +1,12 @@
 """The best that theory can say about one channel. It never lends another model's number."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
+from ..channel.species import stem
 from ..engines.run import channel_for_theory
 from ..pores.channel import Channel
 from ..pores.rule_channel import RuleChannel
@@ -13,8 +15,9 @@ from ..pores.rules.table import RuleTable
 from ..pores.rules.text import BUILT_IN
 from ..pores.rules.variants import Unlimited
 from ..pores.scheme_channel import SchemeChannel
-from ..result import TITLES
+from ..result import titles
 from ..support.errors import InputError
+from ..support.extensible import Extensible
 from ..support.wording import html_table
 from . import chain, renewal
 from .rule_closure import solve_rule
@@ -44,8 +47,10 @@ _NO_UNITS = Estimate(value=math.nan, kind="unavailable", method="it needs a sche
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prediction:
+class Prediction(Extensible):
     """An `Estimate` of each steady-state quantity that a run measures."""
+
+    _further = re.compile(r"flux_[a-z0-9]+")
 
     flux_k: Estimate
     flux_na: Estimate
@@ -55,7 +60,7 @@ class Prediction:
     open_probability: Estimate = _NO_UNITS
 
     def _repr_html_(self) -> str:
-        estimates = {title: getattr(self, name) for name, title in TITLES.items()}
+        estimates = {title: getattr(self, name) for name, title in titles(vars(self)).items()}
         rows = [(t, e.shown(), e.method) for t, e in estimates.items() if e != _NO_UNITS]
         return html_table([("", "theory", "method"), *rows], "the steady state")
 
@@ -68,7 +73,7 @@ def predict(**keywords: Any) -> Prediction:
 def for_model(model: Any, max_states: int = QUICK_STATES) -> Prediction:
     """What to show beside a running model."""
     if not model.has_theory:
-        return _nothing("no theory describes classes of your own")
+        return _nothing(model.parameters, "no theory describes classes of your own")
     return best_prediction(model.parameters, max_states)
 
 
@@ -83,25 +88,26 @@ def _for_scheme(channel: SchemeChannel) -> Prediction:
     try:
         solved = solve_scheme(channel)
     except InputError as error:
-        return _nothing(str(error))
+        return _nothing(channel, str(error))
     scheme, kinetics = channel.scheme, channel.kinetics
-    gives_inside = any(step.gives and step.gives.inside for step in kinetics.transitions)
-    is_leak = len(kinetics.states) == 1 and not gives_inside
+    knockers = {t.knocker for t in kinetics.transitions} - {None}
+    gives_back = any(t.to_mouth in knockers for t in kinetics.transitions)
+    is_leak = len(kinetics.states) == 1 and not gives_back
 
     def estimate(value: float, why_exact: str = "") -> Estimate:
         if math.isnan(value) or not (why_exact or is_leak):
             return _closed(value, channel)
         return _exact(value, why_exact or "independent ions that never bind")
 
-    flux_k, flux_na = (
-        estimate(value, "" if species in channel.crossing else "no such ion can cross")
-        for species, value in zip(Species, (solved.flux_k, solved.flux_na), strict=True)
-    )
+    fluxes = {}
+    for species in channel.species:
+        name = f"flux_{stem(species)}"
+        why = "" if species in channel.crossing else "no such ion can cross"
+        fluxes[name] = estimate(getattr(solved, name), why)
     why_open = "the gate's rate matrix" if scheme.gate else ""
     return Prediction(
-        flux_k=flux_k,
-        flux_na=flux_na,
-        selectivity=_selectivity(channel, flux_k, flux_na),
+        **fluxes,
+        selectivity=_selectivity(channel, fluxes["flux_k"], fluxes["flux_na"]),
         mean_occupancy=estimate(solved.mean_occupancy),
         current=estimate(solved.current, "" if channel.crossing else "no ion can cross"),
         open_probability=estimate(
@@ -161,7 +167,8 @@ def _formula(
         if len(chances) > 1:
             return None
         (chance,) = chances
-        flux = ions * chance / renewal.sweeps_per_knock(chance, channel.size, channel.dim)
+        steps = ions * channel.pools[species].step_chance
+        flux = steps * chance / renewal.sweeps_per_knock(chance, channel.size, channel.dim)
         return _exact(flux, "independent ions that never bind"), _exact(0, "they never bind")
 
     if table.binders != {Species.K} or channel.released_moves:
@@ -212,8 +219,9 @@ def _unavailable(reason: str) -> Estimate:
     return Estimate(value=math.nan, kind="unavailable", method=reason)
 
 
-def _nothing(reason: str) -> Prediction:
-    return Prediction(**{field.name: _unavailable(reason) for field in fields(Prediction)})
+def _nothing(channel: Channel, reason: str) -> Prediction:
+    names = [*(field.name for field in fields(Prediction)), *channel.measures]
+    return Prediction(**dict.fromkeys(names, _unavailable(reason)))
 
 
 def _derived(value: float, *parts: Estimate) -> Estimate:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pores.parameters import RuleChannel
+from ..channel.solutions import Solute
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity, Species
 from ..pores.rules.table import RuleTable
 from ..pores.schemes.kinetics import Transition
-from ..pores.schemes.reactions import Solute
 from ..support.errors import InputError
-from .closure import Opening, Pore, Settled, agreed, settle
+from .closure import ClosureSolution, PoreChain, SweepStart, agreed, steady_states
 
 MOST_STATES = 140
 _NEGLIGIBLE = 1e-7  # the share of sweeps in which the pore may be fuller than is listed
@@ -33,22 +33,24 @@ def solve_rule(channel: RuleChannel, table: RuleTable) -> RuleSolution:
     pore, ways = _with_enough_room(channel, table)
     flux_k, flux_na = (agreed([way.flux[species] for way in ways]) for species in Species)
     if math.isnan(flux_k + flux_na):
-        raise InputError("Chance decides how this pore ends up, so it has no single steady state.")
-    occupancy = agreed([pore.held.sum(axis=0) @ way.law for way in ways])
+        raise InputError("This pore has several absorbing states, and so no single steady state.")
+    occupancy = agreed([pore.missing.sum(axis=0) @ way.law for way in ways])
     return RuleSolution(flux_k=flux_k, flux_na=flux_na, mean_occupancy=occupancy)
 
 
-def _with_enough_room(channel: RuleChannel, table: RuleTable) -> tuple[Pore, list[Settled]]:
+def _with_enough_room(
+    channel: RuleChannel, table: RuleTable
+) -> tuple[PoreChain, list[ClosureSolution]]:
     """A pore with no limit of its own may still keep within one, so list ever fuller states."""
     room = 4
     while True:
         listing = _Listing(channel, table, room)
         pore = listing.pore()
         if not listing.cut:
-            return pore, settle(channel, pore)
-        brim = pore.held.sum(axis=0) == room
+            return pore, steady_states(channel, pore)
+        brim = pore.missing.sum(axis=0) == room
         for well_stirred in True, False:  # the first is a quick way to rule this room out
-            ways = settle(channel, pore, well_stirred=well_stirred)
+            ways = steady_states(channel, pore, well_stirred=well_stirred)
             if any(way.law[brim].sum() > _NEGLIGIBLE for way in ways):
                 break
         else:
@@ -70,13 +72,13 @@ class _Listing:
         self.states: list[State] = []
         self.numbers: dict[State, int] = {}
 
-    def pore(self) -> Pore:
+    def pore(self) -> PoreChain:
         start, chance = np.zeros(MOST_STATES), np.zeros((1 + len(Species), *(MOST_STATES,) * 2))
-        exits, steps = np.zeros((len(Species), MOST_STATES)), []
+        exits, transitions = np.zeros((len(Species), MOST_STATES)), []
         for _, affinity in self.table.cases:
             start[self.number(affinity, ())] = 1
         for source, (before, bound) in enumerate(self.states):  # the list grows as they are found
-            steps += self.knocks(source)
+            transitions += self.knocks(source)
             leave = min(1, self.channel.gate.leave[before])
             for affinity, gating in (before, 1 - leave), (Affinity(not before), leave):
                 if gating:
@@ -87,11 +89,11 @@ class _Listing:
                         exits[species, source] += gating * release.exit
         n, rests = len(self.states), not self.channel.released_moves
         held = np.array([[bound.count(s) for _, bound in self.states] for s in Species])
-        opening = Opening(chance[0, :n, :n], chance[1:, :n, :n], exits[:, :n], rests)
-        return Pore(steps, held, start[:n], opening)
+        first = SweepStart(chance[0, :n, :n], chance[1:, :n, :n], exits[:, :n], rests)
+        return PoreChain(transitions, start[:n] > 0, held, first)
 
     def knocks(self, source: int) -> list[Transition]:
-        (affinity, bound), steps = self.states[source], []
+        (affinity, bound), transitions = self.states[source], []
         for species, count in self.channel.counts.items():
             if bound.count(species) == count:
                 continue
@@ -106,10 +108,10 @@ class _Listing:
                 elif chance:
                     target = self.number(affinity, held)
                     gives = None if leaver is None else Solute(leaver, False)
-                    steps.append(
+                    transitions.append(
                         Transition(source, target, Solute(species, True), gives, chance, species)
                     )
-        return steps
+        return transitions
 
     def releases(self, affinity: Affinity, bound: Bound) -> dict[Bound, np.ndarray]:
         """For what may stay bound: its chance, then that times the K and the Na that go back."""

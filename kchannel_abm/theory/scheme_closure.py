@@ -1,24 +1,28 @@
 """The pair closure for a kinetic scheme."""
 
 import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..channel import units
-from ..channel.species import Species
-from ..pores.parameters import SchemeChannel
+from ..channel.species import stem
+from ..pores.scheme_channel import SchemeChannel
 from ..support.errors import InputError
-from .closure import Pore, agreed, settle
+from ..support.extensible import Extensible
+from .closure import PoreChain, agreed, steady_states
 from .fixed_point import Root
 
 
 @dataclass(frozen=True, kw_only=True)
-class SchemeSolution:
+class SchemeSolution(Extensible):
     """Long-run means, in the units of `Result`.
 
     One is NaN if chance decides it, like the occupancy behind a gate that shuts for good.
     """
+
+    _further = re.compile(r"flux_[a-z0-9]+")
 
     flux_k: float
     flux_na: float
@@ -38,24 +42,28 @@ def solve_scheme(
         guess: The solution of a similar channel. It saves time, and does not change the answer.
     """
     kinetics = channel.kinetics
-    held = np.array([[state.held.count(s) for state in kinetics.states] for s in Species])
+    held = np.array([len(state.held) for state in kinetics.states])
     is_open = np.array([state.open for state in kinetics.states])
-    pore = Pore(kinetics.transitions, held, kinetics.start)
-    ways = settle(channel, pore, well_stirred=well_stirred, guess=guess.root if guess else None)
-    flux_k, flux_na = (
-        agreed([way.flux[s] for way in ways]) if s in channel.crossing else 0.0 for s in Species
+    pore = PoreChain(
+        kinetics.transitions, kinetics.start > 0, np.zeros((len(channel.pools), len(held)))
     )
-    if math.isnan(flux_k + flux_na):
+    ways = steady_states(
+        channel, pore, well_stirred=well_stirred, guess=guess.root if guess else None
+    )
+    fluxes = [
+        agreed([way.flux[s] for way in ways]) if s in channel.crossing else 0.0
+        for s in channel.species
+    ]
+    if math.isnan(sum(fluxes)):
         raise InputError(
             "This channel has no single steady state: chance decides which of its states it ends "
             "up in for good. Add a reaction that leads back.",
             "scheme",
         )
     return SchemeSolution(
-        flux_k=flux_k,
-        flux_na=flux_na,
-        current=units.current_of(flux_k + flux_na, channel.dt),
+        **{f"flux_{stem(species)}": fluxes[species] for species in channel.species},
+        current=units.current_of(float(np.dot(channel.charges, fluxes)), channel.dt),
         open_probability=agreed([way.law[is_open].sum() / way.law.sum() for way in ways]),
-        mean_occupancy=agreed([held.sum(axis=0) @ way.law for way in ways]),
+        mean_occupancy=agreed([held @ way.law for way in ways]),
         root=ways[0].root,
     )

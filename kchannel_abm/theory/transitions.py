@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..channel.lattice import Site
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity, Species
 
 Ions = tuple[tuple[Species, Site], ...]  # sorted, since ions of one species are alike
@@ -25,7 +26,7 @@ class State(NamedTuple):
 class Sweep:
     """The four stages as distributions. This shares no code with the engines that it checks."""
 
-    def __init__(self, channel: Any) -> None:
+    def __init__(self, channel: RuleChannel) -> None:
         self._channel, self._table = channel, channel.rule_table()
         lattice = channel.lattice
         self._sites = list(product(range(lattice.size), repeat=lattice.dim))
@@ -91,7 +92,14 @@ class Sweep:
             return {(): 1.0}
         species, site = ions[-1]
         starts = self._sites if site == ANYWHERE else [site]
-        ends = [end for start in starts for end in self._steps(start)]
+        moving = self._channel.pools[species].step_chance
+        ends: dict[Site, float] = defaultdict(float)
+        for start in starts:
+            targets = list(self._steps(start))
+            for target in targets:
+                ends[target] += moving / len(targets) / len(starts)
+            if moving < 1:
+                ends[start] += (1 - moving) / len(starts)
         return _joined(self._moves(ions[:-1]), species, ends)
 
     def _steps(self, site: Site) -> Iterator[Site]:
@@ -128,17 +136,18 @@ class Sweep:
     def _all_scatters(self, ions: Ions) -> dict[Ions, float]:
         for index, (species, site) in enumerate(ions):
             if site == ANYWHERE:
-                return _joined(
-                    self._scatters(ions[:index] + ions[index + 1 :]), species, self._sites
-                )
+                anywhere = dict.fromkeys(self._sites, 1 / len(self._sites))
+                return _joined(self._scatters(ions[:index] + ions[index + 1 :]), species, anywhere)
         return {ions: 1.0}
 
 
-def _joined(others: dict[Ions, float], species: Species, sites: list[Site]) -> dict[Ions, float]:
-    """Add an ion that is equally likely to be on each of these sites."""
+def _joined(
+    others: dict[Ions, float], species: Species, sites: dict[Site, float]
+) -> dict[Ions, float]:
+    """Add an ion that is on each of these sites with the given probability."""
     ways: dict[Ions, float] = defaultdict(float)
-    for (ions, chance), site in product(others.items(), sites):
-        ways[_sorted((*ions, (species, site)))] += chance / len(sites)
+    for (ions, chance), (site, share) in product(others.items(), sites.items()):
+        ways[_sorted((*ions, (species, site)))] += chance * share
     return ways
 
 

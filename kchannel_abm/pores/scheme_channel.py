@@ -21,8 +21,9 @@ from ..support.extensible import Extensible
 from ..support.wording import listed
 from .channel import Channel, defaults
 from .rules.identity import short
+from .schemes.conditions import Conditions
 from .schemes.ions import how_to_declare
-from .schemes.kinetics import Conditions, Kinetics, possible
+from .schemes.kinetics import Kinetics, possible
 from .schemes.reactions import Reaction
 from .schemes.scheme import Scheme, as_scheme
 
@@ -33,7 +34,8 @@ INSIDE = {Species.K: ("n_k", "k_in"), Species.NA: ("n_na", "na_in")}  # a count,
 class SchemeChannel(Channel, Extensible):
     """`n_k` and `n_na` are the counts in force, and concentrations are as they were asked for.
 
-    Each declared ion adds its fields, such as `rb_in`, `rb_out` and `rb_mobility`.
+    Each declared ion adds its fields, such as `rb_in`, `rb_out` and `rb_mobility`. With the
+    keyword `conductance`, `scheme` has that ohmic pore. `given` names the keywords that were given.
     """
 
     kind = "scheme"
@@ -52,9 +54,14 @@ class SchemeChannel(Channel, Extensible):
     outside: str = "stirred"
     conductance: float | None = None
     whole_counts: bool = True
+    given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False, repr=False)
 
     # Users' programs read the other kind's keywords as None.
     rule = p_low = low_dwell = released_moves = None
+
+    def __post_init__(self) -> None:
+        if self.conductance:
+            object.__setattr__(self, "scheme", self.scheme.with_conductance(self.conductance))
 
     @cached_property
     def solutions(self) -> Solutions:
@@ -81,7 +88,10 @@ class SchemeChannel(Channel, Extensible):
 
     @cached_property
     def conditions(self) -> Conditions:
-        return Conditions(*(getattr(self, name) for name in Conditions._fields))
+        inside = self.millimolar(Species.K) if self.k_in else 0.0
+        outside = self.millimolar(Species.K, inside=False) if self.k_out else 0.0
+        cell = self.spacing, self.diffusion, self.temperature, self.dim
+        return Conditions(self.voltage, self.solutions, *cell, potassium=(inside, outside))
 
     @cached_property
     def kinetics(self) -> Kinetics:
@@ -103,8 +113,13 @@ class SchemeChannel(Channel, Extensible):
 
     @property
     def gate_law(self) -> np.ndarray:
-        """The share of time in each of the gate's states, which is also how a run starts."""
-        return self.kinetics.start[:: len(self.scheme.pore_states)]
+        """The share of time in each of the gate's states, once it has settled from its start."""
+        return self.kinetics.gate_law
+
+    @property
+    def gate_start(self) -> np.ndarray:
+        """The chance that a run starts in each of the gate's states."""
+        return self.kinetics.gate_start
 
     def millimolar(self, species: AnySpecies, inside: bool = True) -> float:
         """The concentration in force."""
@@ -167,6 +182,9 @@ class SchemeChannel(Channel, Extensible):
     def activity(self) -> float:
         return self.kinetics.busiest()
 
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | {"scheme": self._scheme_as_given}
+
     def identity(self) -> dict[str, Any]:
         usual = defaults("scheme") | self._usual_options
         values = self.keywords() | {"scheme": self.scheme.label}
@@ -174,7 +192,7 @@ class SchemeChannel(Channel, Extensible):
         return {name: value for name, value in values.items() if value != usual[name]}
 
     def fingerprints(self, held: int) -> dict[int, str]:
-        return {held: short(self.scheme.digest)}
+        return {held: short(self._scheme_as_given.digest)}
 
     def has_argument(self, keyword: str) -> bool:
         pore, _, name = keyword.partition("_")
@@ -202,7 +220,16 @@ class SchemeChannel(Channel, Extensible):
         return text + "".join(f", {ion.species} mobility {ion.mobility:g}" for ion in ions)
 
     def notes(self) -> list[str]:
-        return [text for _, text in self.lone_ions()]
+        notes = [text for _, text in self.lone_ions()]
+        if self.scheme.is_illustrative:
+            name = self.scheme.name.removesuffix(" held open")
+            fix = " For a measured one, give conductance in pS." if self.scheme.gate else ""
+            notes.append(f"The pore of {name} is illustrative, and so is its current.{fix}")
+        return notes
+
+    @property
+    def _scheme_as_given(self) -> Scheme:
+        return self.scheme.before_conductance() if self.conductance else self.scheme
 
     @property
     def _ions_per_millimolar(self) -> float:
@@ -230,7 +257,8 @@ class SchemeChannel(Channel, Extensible):
         keywords = self.keywords()
         for count, concentration in INSIDE.values():
             del keywords[concentration if count in changes else count]
-        return keywords
+        usual = defaults("scheme")  # a default stays one, and does not count as given
+        return {n: x for n, x in keywords.items() if n in self.given or x != usual.get(n)}
 
     @classmethod
     def _together(cls, given: dict[str, Any], arguments: dict[str, Any]) -> Self:
@@ -258,7 +286,7 @@ class SchemeChannel(Channel, Extensible):
                     f"{values[count]:,} ions here, and not {given[count]}.",
                     count,
                 )
-        channel = cls(**values)
+        channel = cls(**values, given=frozenset(given))
         channel.kinetics  # noqa: B018 (refuses rates that cannot be run)
         return channel
 

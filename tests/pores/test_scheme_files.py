@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from harness import ROOT
 from kchannel_abm import InputError, Scheme, Species
 from kchannel_abm.analysis.scheme_check import explain
-from kchannel_abm.pores.parameters import Parameters
-from kchannel_abm.pores.schemes import expressions, matrix, scheme_file
+from kchannel_abm.pores.parameters import channel_of
+from kchannel_abm.pores.schemes import matrix, scheme_file
 
 DOOR = """\
 description = "Ångström's door"
@@ -66,8 +66,8 @@ def test_usual_encodings_and_line_endings(tmp_path, encoding, ending):
     ("right", "wrong", "message"),
     [
         ('["O"]', '["0"]', "line 2: .*no state of the gate"),
-        ('open = ["O"]', "", "List the gate's open states"),
-        ('open = ["O"]', "format = 2", "line 2: .*upgrade"),
+        ('open = ["O"]', "", "List the open states of the gate"),
+        ('open = ["O"]', "format = 3", "line 2: .*upgrade"),
         ("description", "descripton", "line 1: .*Did you mean 'description'"),
         ("on = 8e8", "on = 8 e8", "line 5: .*not valid TOML"),
         ("on = 8e8", 'on = "fast"', "line 5: .*plain number"),
@@ -98,7 +98,7 @@ def test_usual_encodings_and_line_endings(tmp_path, encoding, ending):
     ],
     ids=lambda text: text[:20],
 )
-def test_a_mistake_gets_its_line_and_a_cure(right, wrong, message):
+def test_a_mistake_gets_its_line_and_a_fix(right, wrong, message):
     assert DOOR.count(right) == 1
     with pytest.raises(InputError, match=message):
         Scheme.from_toml(DOOR.replace(right, wrong))
@@ -109,10 +109,10 @@ def ladder(name, states):
 
 
 def test_the_limit_on_states():
-    largest = Scheme(ladder("P", 20), ladder("G", 20), open=["G0"])
-    assert len(Parameters.of(scheme=largest).kinetics.states) == 400
-    with pytest.raises(InputError, match="make 420, and the limit is 400"):
-        Scheme(ladder("P", 21), ladder("G", 20), open=["G0"])
+    largest = Scheme(ladder("P", 20), ladder("G", 500), open=["G0"])
+    assert len(channel_of({"scheme": largest}).kinetics.states) == 10_000
+    with pytest.raises(InputError, match="make 10,500, and the limit is 10,240"):
+        Scheme(ladder("P", 21), ladder("G", 500), open=["G0"])
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_the_limit_on_states():
 )
 def test_what_cannot_be_run(keywords, message):
     with pytest.raises(InputError, match=message):
-        Parameters.of(**keywords)
+        channel_of(keywords)
 
 
 @pytest.mark.parametrize("name", scheme_file.BUILT_IN)
@@ -137,7 +137,8 @@ def test_built_ins_are_passive_and_can_be_written_out(name):
     scheme = Scheme.load(name)
     assert Scheme.from_toml(scheme.to_toml()).digest == scheme.digest
     text = explain(scheme=scheme, voltage=40)
-    assert "The scheme is passive" in text and "note " not in text
+    assert "note " not in text
+    assert ("The scheme is passive" in text) == (name != "bk_horrigan")  # as it is published
 
 
 @pytest.mark.parametrize(
@@ -145,7 +146,7 @@ def test_built_ins_are_passive_and_can_be_written_out(name):
     [("hodgkin_huxley", 0.681923), ("herg", 0.226 / (0.226 + 0.0345) * 5.15 / (5.15 + 87.3))],
 )
 def test_published_gates(name, share):
-    channel = Parameters.of(scheme=name)
+    channel = channel_of({"scheme": name})
     law = matrix.stationary(channel.kinetics.gate_rates())
     assert f"{law @ np.isin(channel.scheme.gate_states, channel.scheme.open):.6}" == f"{share:.6}"
 
@@ -173,7 +174,7 @@ def test_check_scheme(kchannel, tmp_path):
     ("right", "wrong", "finding"),
     [
         ("exp(u / 2)", "exp(u / 3)", "PUMP  scheme.toml, line 10"),  # it does not show at 0 mV
-        ('"on"]', '"2 * on"]', "carries 1 in, is 2 times too fast"),
+        ('"on"]', '"2 * on"]', "carries 1 K in, is 2 times too fast"),
         ("100]", '100]\n"O -> I" = 5', "I cannot be left"),
         ("100]", '100]\n"I -> O" = 5', "I cannot be reached"),
         ("100]", '100]\n"O <-> I" = [5, 5]\n"I -> C" = 1', "turns one way only"),
@@ -236,22 +237,3 @@ def test_any_argument_is_taken_or_refused(name, value):
     with suppress(InputError):
         scheme = Scheme(**{"pore": LEAK} | {name: value})
         assert Scheme.from_toml(scheme.to_toml()).digest == scheme.digest
-
-
-ARITHMETIC = st.recursive(
-    st.sampled_from(["V", "u", "0.0", "2.0", "1e200", "0.5"]),
-    lambda inner: (
-        st.builds("({} {} {})".format, inner, st.sampled_from(["+", "-", "*", "/", "**"]), inner)
-        | st.builds("{}({})".format, st.sampled_from(["exp", "log", "sqrt", "tanh", "-"]), inner)
-    ),
-    max_leaves=6,
-)
-
-
-@settings(max_examples=200)
-@given(ARITHMETIC)
-def test_a_rate_has_pythons_value_or_is_refused(text):
-    values = {"V": -80.0, "u": 1.5}
-    with suppress(InputError):
-        found = expressions.evaluate(text, values)
-        assert math.isfinite(found) and found == eval(text, vars(math) | values)

@@ -6,44 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channel import units
 from ...channel.solutions import Solute, Solutions
 from ...channel.species import AnySpecies
 from ...support.errors import InputError
+from ...support.quantities import UNITS
 from ...support.wording import compact, rounded_up
-from . import matrix
+from . import matrix, ohmic
+from .conditions import Conditions
 from .reactions import Reaction
-from .scheme import Scheme, rate_of
+from .scheme import Scheme
 
 FASTEST_LOOP = 10**4  # reactions in a sweep; a faster loop would hold the engines in one sweep
 _ROUNDING = 1e-9
-
-
-class Conditions(NamedTuple):
-    """What the rates depend on, in the units of the keywords."""
-
-    voltage: float
-    solutions: Solutions
-    spacing: float
-    diffusion: float
-    temperature: float
-    dim: int
-
-    @property
-    def dt(self) -> float:
-        return units.sweep_seconds(self.spacing, self.diffusion * self.solutions.fastest, self.dim)
-
-    @property
-    def k_max(self) -> float:
-        return units.knock_constant(self.spacing, self.diffusion)
-
-    def outside(self, species: AnySpecies) -> float:
-        return self.solutions.outside[species]
-
-    def values(self) -> dict[str, float]:
-        """The names that an expression may use."""
-        u = self.voltage / units.thermal_voltage(self.temperature)
-        return {"V": self.voltage, "u": u, "dt": self.dt, "k_max": self.k_max}
 
 
 class _State(NamedTuple):
@@ -91,17 +65,26 @@ class Kinetics:
     """The engines and the theory all read this.
 
     Attributes:
+        pore_constants, gate_constants: The rate of each of the scheme's reactions, in 1/s, or in
+            1/(M s) if it takes an ion.
         pore_transitions, gate_transitions: Each alone, in the order of the scheme's reactions.
         states, transitions: Both together. State number gate · len(pore_states) + pore.
     """
 
     def __init__(self, scheme: Scheme, conditions: Conditions) -> None:
         self.scheme, self.conditions = scheme, conditions
-        self.pore_transitions = _transitions(scheme, scheme.pore, scheme.pore_states, conditions)
-        self.gate_transitions = _transitions(scheme, scheme.gate, scheme.gate_states, conditions)
+        self.pore_constants, self.gate_constants = rate_constants(scheme, conditions)
+        self.pore_transitions = _pore_transitions(scheme, self.pore_constants, conditions)
         self._check_knocks()
         self._check_loops(scheme.pore, self.pore_transitions)
-        self._check_loops(scheme.gate, self.gate_transitions)
+        if self.gate_constants.max(initial=0) * conditions.dt > FASTEST_LOOP:
+            self._check_loops(scheme.gate, self.gate_transitions)
+
+    @cached_property
+    def gate_transitions(self) -> list[Transition]:
+        network, rates = self.scheme.gate_network, self.gate_constants * self.conditions.dt
+        rows = zip(network.sources.tolist(), network.targets.tolist(), rates.tolist(), strict=True)
+        return [Transition(source, target, None, None, rate) for source, target, rate in rows]
 
     @cached_property
     def gate_levels(self) -> list[float]:
@@ -111,10 +94,11 @@ class Kinetics:
     @cached_property
     def states(self) -> list[State]:
         scheme, states = self.scheme, []
+        held = {pore: scheme.holds(pore) for pore in scheme.pore_states}
         for gate in scheme.gate_states or [None]:
             for pore in scheme.pore_states:
                 level = scheme.levels.get(gate or pore, 0.0)
-                states.append(State(gate, pore, level > 0, scheme.holds(pore)))
+                states.append(State(gate, pore, level > 0, held[pore]))
                 states[-1].level = level
         return states
 
@@ -125,21 +109,27 @@ class Kinetics:
         both = [
             t._replace(source=gate * n + t.source, target=gate * n + t.target, rate=level * t.rate)
             for gate, level in enumerate(self.gate_levels)
-            if level
             for t in self.pore_transitions
+            if level * t.rate
         ] + [
-            t._replace(source=t.source * n + pore, target=t.target * n + pore)
+            Transition(t.source * n + pore, t.target * n + pore, None, None, t.rate)
             for pore in range(n)
             for t in self.gate_transitions
+            if t.rate
         ]
-        return sorted((t for t in both if t.rate), key=lambda t: t.source)
+        return sorted(both, key=lambda t: t.source)
 
     @cached_property
     def crossings(self) -> np.ndarray:
         """A row for each of `transitions`: its exits by species, then its entries."""
-        species = self.scheme.species
-        rows = [[ion == s for ion in (t.exit, t.entry) for s in species] for t in self.transitions]
-        return np.array(rows, int).reshape(-1, 2 * len(species))
+        kinds = len(self.scheme.species)
+        rows = np.zeros((len(self.transitions), 2 * kinds), int)
+        for number, transition in enumerate(self.transitions):
+            if transition.gives and transition.exit is not None:
+                rows[number, transition.exit] = 1
+            if transition.takes and transition.entry is not None:
+                rows[number, kinds + transition.entry] = 1
+        return rows
 
     @cached_property
     def charges(self) -> np.ndarray:
@@ -154,16 +144,38 @@ class Kinetics:
         return np.array([is_open[t.target] - is_open[t.source] for t in self.transitions], int)
 
     @cached_property
+    def gate_start(self) -> np.ndarray:
+        """The law in which the gate starts.
+
+        That is the scheme's `start`, or else the stationary law, or the first state if there are
+        several such laws.
+        """
+        scheme, rates = self.scheme, self.gate_rates()
+        if not scheme.start and (law := matrix.stationary(rates)) is not None:
+            return law
+        first = scheme.gate_states.index(scheme.start) if scheme.start else 0
+        return (np.arange(len(rates)) == first).astype(float)
+
+    @cached_property
+    def gate_law(self) -> np.ndarray:
+        """The gate's steady state: the law that it reaches from its start."""
+        if np.count_nonzero(self.gate_start) > 1:  # it starts in its stationary law
+            return self.gate_start
+        return matrix.limit(self.gate_rates(), self.gate_start)
+
+    @cached_property
     def start(self) -> np.ndarray:
-        """The law of the first state: the pore's first, behind the gate in its stationary law."""
-        gate = matrix.stationary(self.gate_rates())
-        law = np.zeros((len(self.scheme.gate_states) or 1, len(self.scheme.pore_states)))
-        law[:, 0] = np.arange(len(law)) == 0 if gate is None else gate
+        """The law of a run's first state. The pore starts in the first state named."""
+        law = np.zeros((len(self.gate_start), len(self.scheme.pore_states)))
+        law[:, 0] = self.gate_start
         return law.ravel()
 
     def gate_rates(self) -> np.ndarray:
         """The gate's rate matrix per sweep, without its diagonal."""
-        return rate_matrix(self.gate_transitions, len(self.scheme.gate_states) or 1, {})
+        network, size = self.scheme.gate_network, len(self.scheme.gate_states) or 1
+        rates, per_sweep = np.zeros((size, size)), self.gate_constants * self.conditions.dt
+        np.add.at(rates, (network.sources, network.targets), per_sweep)
+        return rates
 
     def pore_rates(self, knocks: Sequence[float] | Mapping[Any, float]) -> np.ndarray:
         """The same for the pore alone, in stirred solutions with so many knocks a sweep by pool."""
@@ -177,9 +189,11 @@ class Kinetics:
         if not (excess := _fullest(self.scheme, self.pore_transitions)):
             return
         total, reaction = excess
-        scheme, conditions, fix = self.scheme, self.conditions, "Lower the rate"
-        wider = conditions._replace(spacing=rounded_up(conditions.spacing * total, 3))
-        if not _fullest(scheme, _transitions(scheme, scheme.pore, scheme.pore_states, wider)):
+        scheme, conditions = self.scheme, self.conditions
+        fix = "Lower the conductance" if scheme.conductance else "Lower the rate"
+        margin = 1.01 if scheme.conductance else 1  # its rates feel how the counts are rounded
+        wider = conditions._replace(spacing=rounded_up(conditions.spacing * total * margin, 3))
+        if not _fullest(scheme, _pore_transitions(scheme, _pore_constants(scheme, wider), wider)):
             fix += f", or use spacing={compact(wider.spacing)} or more"
         assert reaction.takes
         mobility = conditions.solutions.mobility(reaction.takes)
@@ -227,13 +241,24 @@ def possible(scheme: Scheme, solutions: Solutions, present: Iterable[Solute]) ->
     return found
 
 
-def _transitions(
-    scheme: Scheme, reactions: Sequence[Reaction], states: Sequence[str], at: Conditions
-) -> list[Transition]:
-    numbers = {name: number for number, name in enumerate(states)}
-    values, dt, transitions = scheme.parameters | at.values(), at.dt, []
-    for reaction in reactions:
-        source, takes, target, gives, *_ = reaction
+def rate_constants(scheme: Scheme, at: Conditions) -> tuple[np.ndarray, np.ndarray]:
+    """Of the pore's reactions and of the gate's, in 1/s or 1/(M s)."""
+    pore = _pore_constants(scheme, at)
+    return pore, scheme.gate_network.rates(scheme.scope(at)) * 10.0 ** -UNITS["s"][scheme.per]
+
+
+def _pore_constants(scheme: Scheme, at: Conditions) -> np.ndarray:
+    if scheme.conductance:
+        both = ohmic.rate_constants(scheme.conductance, at.voltage, at.temperature, *at.potassium)
+        return np.array(both)
+    return scheme.pore_network.rates(scheme.scope(at))
+
+
+def _pore_transitions(scheme: Scheme, constants: np.ndarray, at: Conditions) -> list[Transition]:
+    network, dt, transitions = scheme.pore_network, at.dt, []
+    columns = network.sources.tolist(), network.targets.tolist(), constants.tolist()
+    for reaction, source, target, rate in zip(scheme.pore, *columns, strict=True):
+        takes, gives = reaction.takes, reaction.gives
         knocker, to_mouth = (ion and at.solutions.walking.get(ion) for ion in (takes, gives))
         if not takes:
             scale = dt
@@ -241,8 +266,9 @@ def _transitions(
             scale = dt * at.solutions.asked(takes) / 1000
         else:
             scale = 1 / (at.solutions.mobility(takes) * at.k_max)
-        ends, rate = (numbers[source], numbers[target]), scale * rate_of(reaction, values)
-        transitions.append(Transition(*ends, takes, gives, rate, knocker, to_mouth))
+        transitions.append(
+            Transition(source, target, takes, gives, scale * rate, knocker, to_mouth)
+        )
     return transitions
 
 

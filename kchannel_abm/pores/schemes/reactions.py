@@ -8,17 +8,21 @@ from typing import Any, NamedTuple
 from ...channel.solutions import Solute as Solute
 from ...channel.species import AnySpecies
 from ...files.text import UNREADABLE
+from ...files.toml import Source
 from ...support import checks
 from ...support.errors import InputError
 from ...support.wording import compact
 from .ions import how_to_declare
+from .places import at
+
+MAX_WRITTEN = 4000  # reactions in one table; a two-way line is two
 
 _STATE = re.compile(r"\w[\w*'′]{0,39}")
 _LIKE_AN_ION = re.compile(r"(?i)(k|na)_?(in|out)(side)?|[a-z]+_(in|out)")
 
 
 class Reaction(NamedTuple):
-    """One direction of a line of a scheme."""
+    """One direction of a line of a scheme. In a gate of parts, from one state of the whole."""
 
     source: str
     takes: Solute | None
@@ -26,10 +30,19 @@ class Reaction(NamedTuple):
     gives: Solute | None
     rate: str  # an expression, in 1/s, or in 1/(M s) if it takes an ion
     place: str  # where it was written, for messages
+    equation: str = ""  # how it was written
+    copies: int = 1  # that can make this move, each at the rate
+    counts: tuple[tuple[str, int], ...] = ()  # of copies, as far as the rate reads them
 
     def __str__(self) -> str:
         sides = (self.source, self.takes), (self.target, self.gives)
         return " -> ".join(f"{state} + {ion}" if ion else state for state, ion in sides)
+
+    @property
+    def occasion(self) -> str:
+        """Such as " with door.O = 1", to follow the reaction's name in a message."""
+        counts = ", ".join(f"{name} = {count}" for name, count in self.counts)
+        return f" with {counts}" if counts else ""
 
     def change(self, species: AnySpecies, inside: bool) -> int:
         """How many of these ions that side gains: 1, 0 or −1."""
@@ -37,7 +50,22 @@ class Reaction(NamedTuple):
         return (self.gives == ion) - (self.takes == ion)
 
 
-def reactions_of(
+def read_reactions(
+    table: Mapping[str, Any], name: str, source: Source, solutes: Mapping[str, Solute]
+) -> tuple[Reaction, ...]:
+    """Of the table with this name: "pore", "gate", or a part such as "gate.n"."""
+    found: list[Reaction] = []
+    for equation, rates in table.items():
+        with at(place := source.place(name, equation)):
+            found += _reactions_of(equation, rates, place, solutes)
+            if name != "pore" and (found[-1].takes or found[-1].gives):
+                raise InputError(f"A gate involves no ions. Move {equation!r} to [pore].")
+            if len(found) > MAX_WRITTEN:
+                raise InputError(f"[{name}] may have {MAX_WRITTEN:,} reactions. Leave some out.")
+    return tuple(found)
+
+
+def _reactions_of(
     equation: Any, rates: Any, place: str, solutes: Mapping[str, Solute]
 ) -> list[Reaction]:
     """`"A <-> B" = [forward, back]` is two reactions, and `"A -> B" = rate` is one."""
@@ -55,12 +83,33 @@ def reactions_of(
         raise InputError(f"{equation!r} has {len(given)}, but {arrow} takes {wanted}.")
     if left == right and not left[1]:
         raise InputError(f"{equation!r} changes nothing. Remove it, or correct a state's name.")
-    return [Reaction(*way, _rate(rate), place) for way, rate in zip(ways, given, strict=True)]
+    pairs = zip(ways, map(_rate, given), strict=True)
+    return [Reaction(*way, rate, place, " ".join(equation.split())) for way, rate in pairs]
 
 
 def states_of(reactions: Sequence[Reaction]) -> tuple[str, ...]:
     """In the order in which they are named."""
     return tuple(dict.fromkeys(name for r in reactions for name in (r.source, r.target)))
+
+
+def open_levels(given: object, states: Sequence[str], whose: str) -> dict[str, float]:
+    """From `open`: for each open state, the factor on every rate of the pore."""
+    names = [given] if isinstance(given, str) else given
+    if not (isinstance(names, list | tuple | set | Mapping) and names):
+        raise InputError(f'List the open states of {whose}, as in open = ["{states[-1]}"].')
+    for name in names:
+        check_state("open", name, states, whose)
+    levels = names if isinstance(names, Mapping) else dict.fromkeys(names, 1)
+    for state, level in levels.items():
+        if not (checks.is_number(level) and 0 < level <= 1):
+            raise checks.refuse(state, level, "give a level above 0 and up to 1")
+    return {state: float(levels[state]) for state in states if state in levels}
+
+
+def check_state(key: str, name: object, states: Sequence[str], whose: str) -> None:
+    if not (isinstance(name, str) and name in states):
+        hint = checks.suggestion(name, states)
+        raise InputError(f"{key} names {name!r}, which is no state of {whose}. {hint}")
 
 
 def holdings(

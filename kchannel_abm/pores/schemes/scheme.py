@@ -2,53 +2,73 @@
 
 import copy
 import hashlib
-import keyword
 import math
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from os import PathLike, fspath
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Literal
 
 from ...channel.keywords import CHANNEL, OPTIONS
 from ...channel.solutions import IonKind, Solute
-from ...channel.species import AnySpecies
+from ...channel.species import AnySpecies, Species
+from ...files.toml import Source
 from ...support import checks
 from ...support.errors import InputError
+from ...support.quantities import UNITS
 from ...support.wording import compact, html_table
-from . import expressions, scheme_file
+from . import conditions, expressions, ohmic, scheme_file
+from .evaluation import Scope
+from .expansion import count_states, expand
+from .formulas import Formulas, checked_name
 from .ions import USUAL, as_table, solutes_of, with_ion
 from .matrix import gate_from_matrix
-from .reactions import Reaction, holdings, reactions_of, states_of
-from .scheme_file import SchemeText, Source
+from .parts import has_parts, reactions_in, read_parts
+from .places import at
+from .rates import Network, rates_of
+from .reactions import Reaction, holdings, open_levels, read_reactions, states_of
+from .scheme_file import SchemeText
 
-MAX_STATES = 400  # gate states times pore states
-MAX_REACTIONS = 4000  # a two-way line is two
+MAX_PORE_STATES = 400
+MAX_STATES = 10_240  # gate states times pore states
 
-_NOT_KNOWN_YET = dict.fromkeys(expressions.CONDITIONS, math.nan)
+_TAKEN = (*conditions.FORMAT_1_NAMES, *expressions.FORMAT_1_FUNCTIONS, *scheme_file.RESERVED)
 
 
 class Scheme:
-    """A pore as states and rates. The arguments mirror the tables and keys of a scheme file.
+    """A channel as states and rates. The arguments mirror the tables and keys of a scheme file.
 
     Args:
         pore: Rates by reaction, such as `{"E + K_in <-> K": ["on", "off * exp(-u / 2)"]}`.
-        gate: The same without ions, such as `{"C <-> O": [200, 100]}`.
+        gate: The same without ions, such as `{"C <-> O": [200, 100]}`. Or parts by name, each with
+            its reactions and perhaps `copies`, `open` and `start`.
         open: The gate's open states. Without a gate, the states of the pore that count as open.
             A dict such as `{"O": 1, "Sub": 0.4}` gives each of a gate's open states a level.
         parameters: Numbers by name, for the rates to use.
         description: One line for people.
         spacing: The lattice spacing that the scheme was made for, in m.
         name: What seeds and tables call it. By default that is made from its contents.
+        formulas: Expressions by name, for the rates and each other to use.
+        conductance: That of an ohmic potassium pore, in pS, in place of `pore`.
+        per: The unit of time of the gate's rates, such as "ms". The default is "s".
+        start: The state that the gate starts in. By default it starts in its steady state.
         ions: Further ions, or other values for K and Na: `{"Rb": {"mobility": 1.06}}`.
         outside: "diffusing" if ions walk outside the cell too, or "stirred", the default.
 
     Raises:
         InputError: If the scheme is not valid. The message says where, and gives a fix.
+
+    Example:
+        >>> n = {"copies": 2, "open": ["up"], "down <-> up": ["exp(V / 20)", 0.1]}
+        >>> Scheme(gate={"n": n}, per="ms", conductance=20).gate_states
+        ('n.up=0', 'n.up=1', 'n.up=2')
     """
 
     gate_from_matrix = staticmethod(gate_from_matrix)
+
+    is_built_in = False
+    _illustrative = False
+    _before_conductance: "Scheme | None" = None
 
     def __init__(
         self,
@@ -60,29 +80,30 @@ class Scheme:
         spacing: float | str | None = None,
         name: str | None = None,
         *,
+        formulas: Mapping[str, str | float] | None = None,
+        conductance: float | str | None = None,
+        per: str | None = None,
+        start: str | None = None,
         ions: Mapping[str, Mapping[str, float]] | None = None,
         outside: str | None = None,
     ) -> None:
-        definition: dict[str, Any] = {
-            "pore": pore,
-            "gate": gate,
-            "open": open,
-            "parameters": parameters,
-        }
-        definition |= {"description": description, "spacing": spacing}
-        definition |= {"ions": ions, "outside": outside}
-        self._define(definition, Source("The scheme", {}))
+        given: dict[str, Any] = {"pore": pore, "gate": gate, "open": open, "start": start}
+        given |= {"parameters": parameters, "formulas": formulas, "per": per, "spacing": spacing}
+        given |= {"conductance": conductance, "ions": ions, "outside": outside}
+        self._define(checks.given(given) | {"description": description}, Source("The scheme", {}))
         if name is not None and not (isinstance(name, str) and name.strip().isprintable()):
             raise checks.refuse("name", name, "give a line of text")
-        if name in scheme_file.BUILT_IN:
+        if name in scheme_file.FORMAT_1_NAMES:  # the later built-ins' names were users' first
             raise checks.refuse("name", name, "that is a built-in scheme's, so choose another")
         self.name = self._path = name or f"scheme-{self.digest[:8]}"
 
     @classmethod
     def load(cls, text: "str | PathLike[str]") -> "Scheme":
         """A built-in scheme or a file, as the keyword `scheme` takes it: "one_site(on=5e8)"."""
-        parts = SchemeText.parse(fspath(text))
-        return cls.from_toml(parts.read(), parts.name).with_parameters(**parts.changes)
+        asked = SchemeText.parse(fspath(text))
+        scheme = cls.from_toml(asked.read(), asked.name)
+        scheme.is_built_in = scheme._illustrative = asked.is_built_in
+        return scheme.with_parameters(**asked.changes)
 
     @classmethod
     def from_toml(cls, text: str, path: str = "scheme.toml") -> "Scheme":
@@ -94,30 +115,69 @@ class Scheme:
 
     def with_parameters(self, /, **changes: float) -> "Scheme":
         """A copy in which some parameters have other values."""
-        changed = copy.copy(self)
+        changed = self._copy()
         changed._values = dict(self._values)
         for name, value in changes.items():
             if name not in self._values:
                 hint = checks.suggestion(name, self._values)
                 raise InputError(f"{self._path} has no parameter {name!r}. {hint}", "scheme")
-            with _at(self._path):
+            with at(self._path):
                 changed._values[name] = _number(name, value)
         if changes:
-            changed._check_rates()
+            rates_of(self._constant_rates, changed.scope())  # the others wait for their conditions
         return changed
+
+    def with_conductance(self, conductance: float) -> "Scheme":
+        """A copy with an ohmic pore of so many pS, which is what the keyword asks for."""
+        if self._before_conductance and conductance == self.conductance:
+            return self
+        changed = self._copy()
+        changed.conductance = OPTIONS["conductance"].checked(conductance)
+        changed._before_conductance, changed.is_built_in, changed._illustrative = self, False, False
+        changed._definition = self._definition | {"pore": {}, "conductance": changed.conductance}
+        changed._define_ohmic_pore(self._path)
+        changed._constant_rates = [r for r in self._constant_rates if r not in self.pore]
+        changed._read = self._read | {"pore": frozenset()}
+        return changed
+
+    def before_conductance(self) -> "Scheme":
+        """What `with_conductance` was called on, with the parameters as they are now."""
+        before = self._before_conductance or self
+        return before if before._values == self._values else before.with_parameters(**self._values)
 
     def without_gate(self) -> "Scheme":
         """The open channel: the pore alone, as if its gate were held open."""
         if not self.gate:
             return self
-        keys = "pore", "parameters", "spacing", "ions", "outside"
+        keys = "pore", "conductance", "parameters", "spacing", "ions", "outside"
         kept = {key: self._definition[key] for key in keys}
+        formulas = {n: text for n, text in self.formulas.items() if n in self._read["pore"]}
         name = f"{self.name.removesuffix('.toml')} held open"
-        return Scheme(**kept, name=name).with_parameters(**self.changes)
+        alone = Scheme(**kept, formulas=formulas, name=name)
+        alone.unused, alone._illustrative = self.unused, self._illustrative
+        return alone.with_parameters(**self.changes)
 
     def to_toml(self) -> str:
         """The text of a file that gives this scheme, with its parameters as they are now."""
-        return scheme_file.as_toml(self._definition | {"parameters": self._values})
+        return scheme_file.as_toml(self._definition | {"parameters": self._values}, self._format())
+
+    def used_parameters(self, part: Literal["pore", "gate"] | None = None) -> tuple[str, ...]:
+        """Those that the rates of the pore, the gate or both read, if only through formulas."""
+        return tuple(name for name in self._values if name in self.names_read(part))
+
+    def names_read(self, part: Literal["pore", "gate"] | None = None) -> frozenset[str]:
+        """The same with the conditions, such as "V", and the formulas."""
+        return self._read[part] if part else self._read["pore"] | self._read["gate"]
+
+    def scope(self, at: conditions.Conditions | None = None) -> Scope:
+        """What its rates read. A parameter or a formula hides a condition of the same name."""
+        values = at.values() if at else dict.fromkeys(self._conditions, math.nan)
+        visible = {name: values[name] for name in self._conditions}
+        return Scope(visible | self._values, self.formulas, at.u_per_mv if at else math.nan)
+
+    def holds(self, state: str) -> tuple[AnySpecies, ...]:
+        """The ions in a state of the pore."""
+        return tuple(s for s in self.species for _ in range(self._holdings[state][s]))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -145,14 +205,29 @@ class Scheme:
         return f"{self.name}({words})" if words else self.name
 
     @property
+    def is_illustrative(self) -> bool:
+        """Whether its pore has made-up numbers, as every built-in's has until they are replaced."""
+        used = set(self.used_parameters("pore"))
+        return self._illustrative and not (used and used <= self.changes.keys())
+
+    @cached_property
     def digest(self) -> str:
         """Of all that decides the dynamics. Comments, layout and the description do not count."""
-        reactions = [(str(r), "".join(r.rate.split())) for r in (*self.pore, *self.gate)]
-        essence = reactions, sorted(self.open), sorted(self._values.items()), self.spacing
+        reactions = [(str(r), _bare(r.rate)) for r in (*self.pore, *self._written_gate)]
+        essence: object = reactions, sorted(self.open), sorted(self._values.items()), self.spacing
+        # What format 2 adds counts only where it is used, so that older digests stay as they are.
         sublevels = {state: level for state, level in sorted(self.levels.items()) if level != 1}
-        further = self._definition["ions"], self._definition["outside"], sublevels
-        if any(further):  # a scheme of format 1 keeps its digest
-            return hashlib.sha256(ascii((essence, further)).encode()).hexdigest()
+        solutions = self._definition["ions"], self._definition["outside"], sublevels
+        gating = (
+            sorted((name, _bare(text)) for name, text in self.formulas.items()),
+            [(part.name, part.copies, len(part.reactions)) for part in self.parts if part.name],
+            UNITS["s"][self.per],
+            self.start,
+            self.conductance,
+        )
+        for addition in solutions, gating:
+            if any(addition):
+                essence = essence, addition
         return hashlib.sha256(ascii(essence).encode()).hexdigest()
 
     def __str__(self) -> str:
@@ -172,112 +247,201 @@ class Scheme:
 
     def _repr_html_(self) -> str:
         rows = [("", "reaction", "rate")]
-        for part, reactions in ("pore", self.pore), ("gate", self.gate):
-            rows += [(part, str(reaction), reaction.rate) for reaction in reactions]
+        rows += [("pore", str(reaction), reaction.rate) for reaction in self.pore]
+        if self.conductance:
+            rows[1:] = [("pore", "ohmic", f"{compact(self.conductance)} pS")]
+        for part in self.parts:
+            whose = f"{part.name} × {part.copies}" if part.name else "gate"
+            unit = "" if self.per == "s" else f" per {self.per}"
+            rows += [(whose, str(reaction), reaction.rate + unit) for reaction in part.reactions]
+        rows += [("formula", name, text) for name, text in self.formulas.items()]
         rows += [("parameter", name, compact(value)) for name, value in self._values.items()]
         rows.append(("open", ", ".join(self.open), ""))
         return html_table(rows, f"{self}: {self.description}".removesuffix(": "))
 
-    def holds(self, state: str) -> tuple[AnySpecies, ...]:
-        """The ions in a state of the pore."""
-        return tuple(s for s in self.species for _ in range(self._holdings[state][s]))
+    @property
+    def _written_gate(self) -> list[Reaction]:
+        return [reaction for part in self.parts for reaction in part.reactions]
+
+    def _copy(self) -> "Scheme":
+        copied = copy.copy(self)
+        vars(copied).pop("digest", None)
+        return copied
+
+    def _format(self) -> int:
+        """The lowest that will do."""
+        keys = "ions", "outside", "formulas", "conductance", "per", "start"
+        rates = [reaction.rate for reaction in (*self.pore, *self._written_gate)]
+        is_new = (
+            any(self._definition[key] for key in keys)
+            or self.has_sublevels
+            or has_parts(self._definition["gate"])
+            or any(expressions.parse(rate).format == 2 for rate in rates)
+            or self.names_read() - {*self._values, *conditions.FORMAT_1_NAMES}
+            or len(self.pore_states) * len(self.gate_states) > 400
+        )
+        return 2 if is_new else 1
 
     def _define(self, given: dict[str, Any], source: Source) -> None:
-        tables = {}
         for table in scheme_file.TABLES:
-            with _at(source.place("", table)):
-                tables[table] = {} if given.get(table) is None else given[table]
-                if not isinstance(tables[table], Mapping):
-                    raise checks.refuse(table, tables[table], "give a table, or in Python a dict")
+            if not isinstance(given.setdefault(table, {}), Mapping):
+                with at(source.place("", table)):
+                    raise checks.refuse(table, given[table], "give a table, or in Python a dict")
+        self._define_settings(given, source)
         self._values: dict[str, float] = {}
-        for name, value in tables["parameters"].items():
-            with _at(source.place("parameters", name)):
-                self._values[_parameter_name(name)] = _number(name, value)
-
+        for name, value in given["parameters"].items():
+            with at(source.place("parameters", name)):
+                self._values[checked_name(name, _TAKEN)] = _number(name, value)
+        self.formulas: dict[str, str] = {}
+        for name, value in given["formulas"].items():
+            with at(source.place("formulas", name)):
+                text = value if isinstance(value, str) else compact(_number(name, value))
+                self.formulas[checked_name(name, (*_TAKEN, *self._values))] = text
         self.ions: tuple[IonKind, ...] = USUAL
-        for name, entry in tables["ions"].items():
-            with _at(source.place("ions", name)):
+        for name, entry in given["ions"].items():
+            with at(source.place("ions", name)):
                 self.ions = with_ion(self.ions, name, entry)
         self.species = tuple(ion.species for ion in self.ions)
+
         solutes = solutes_of(self.ions)
-        self.pore = _reactions("pore", tables["pore"], source, solutes)
-        self.gate = _reactions("gate", tables["gate"], source, solutes)
-        self.pore_states, self.gate_states = states_of(self.pore), states_of(self.gate)
-        with _at(source.name):
-            self._check_size()
-        self._holdings = holdings(self.pore, self.species)
-        self._check_rates()
+        self.pore = read_reactions(given["pore"], "pore", source, solutes)
+        self.parts = read_parts(given["gate"], given, source, solutes)
+        self._define_rates(solutes, source)
+        self._definition = self._in_short(given)
+        self._define_pore(given, source)
+        self._define_constant_rates()
 
-        with _at(source.place("", "open")):
-            self.open = self._open_states(given.get("open"))
-            self.levels = self._levels(given.get("open"))
-        with _at(source.place("", "outside")):
-            outside = given.get("outside")
-            self.outside: str = (
-                "stirred" if outside is None else OPTIONS["outside"].checked(outside)
-            )
-        with _at(source.place("", "spacing")):
-            spacing = given.get("spacing")
-            self.spacing = None if spacing is None else CHANNEL["spacing"].checked(spacing)
-        with _at(source.place("", "description")):
-            self.description = given.get("description", "")
-            if not isinstance(self.description, str):
-                raise checks.refuse("description", self.description, "give text in quotes")
-            self.description = "".join(filter(str.isprintable, " ".join(self.description.split())))
-        listed = self.open if given.get("open") is not None else None
-        self._definition: dict[str, Any] = {
-            "description": self.description,
-            "open": self.levels if self.has_sublevels else listed,
-            "outside": None if self.outside == "stirred" else self.outside,
-            "ions": as_table(self.ions),
-            "spacing": self.spacing,
-            "parameters": self._values,
-            "pore": copy.deepcopy(dict(tables["pore"])),
-            "gate": copy.deepcopy(dict(tables["gate"])),
+    def _define_settings(self, given: Mapping[str, Any], source: Source) -> None:
+        def setting(key: str, row: Any) -> Any:
+            with at(source.place("", key)):
+                return row.checked(given[key]) if key in given else None
+
+        self.outside: str = setting("outside", OPTIONS["outside"]) or "stirred"
+        self.spacing: float | None = setting("spacing", CHANNEL["spacing"])
+        self.conductance: float | None = setting("conductance", OPTIONS["conductance"])
+        self.per: str = given.get("per", "s")
+        with at(source.place("", "per")):
+            if not (isinstance(self.per, str) and self.per in UNITS["s"]):
+                raise checks.refuse("per", self.per, 'give a unit of time, such as "ms"')
+            if self.per != "s" and not given["gate"]:
+                raise InputError("per is for a [gate]. A pore's rates are per second: remove it.")
+        with at(source.place("", "start")):
+            if "start" in given and not given["gate"]:
+                raise InputError("start is for a [gate]. A pore starts in the first state named.")
+        with at(source.place("", "description")):
+            if not isinstance(description := given.get("description", ""), str):
+                raise checks.refuse("description", description, "give text in quotes")
+        self.description = "".join(filter(str.isprintable, " ".join(description.split())))
+
+    def _define_rates(self, solutes: Mapping[str, Solute], source: Source) -> None:
+        """Check what the rates read, and expand the gate."""
+        count_states(self.parts)
+        own = {*self._values, *self.formulas}
+        self._conditions = [n for n in conditions.condition_names(solutes.values()) if n not in own]
+        counts = [name for part in self.parts for name in part.counts]
+        places = {name: source.place("formulas", name) for name in self.formulas}
+        formulas = Formulas(self.formulas, places, [*self._values, *self._conditions, *counts])
+        self._behind: dict[str, frozenset[str]] = {}
+        for reaction in *self.pore, *self._written_gate:
+            with at(reaction.place):
+                formulas.check(reaction.rate)
+            self._behind[reaction.rate] = formulas.names_behind(reaction.rate)
+        for reaction in self.pore:
+            if read := formulas.counts_behind(reaction.rate):
+                with at(reaction.place):
+                    raise InputError(f"Only the gate may read {read[0]}. Use levels under open.")
+        self._read = {
+            name: frozenset().union(*(self._behind[reaction.rate] for reaction in reactions))
+            for name, reactions in (("pore", self.pore), ("gate", self._written_gate))
         }
+        used = self.names_read()
+        self.unused = tuple(name for name in (*self._values, *self.formulas) if name not in used)
+        self.gate_states, self.gate, self.levels, self.start = expand(self.parts, formulas)
+        self.open = tuple(self.levels)
+        self.gate_network = Network(self.gate, self.gate_states)
 
-    def _check_size(self) -> None:
-        if not self.pore:
-            leak = '"P + K_in -> P + K_out" = 1e8'
-            raise InputError(f"There is no pore. Under [pore], give a reaction such as {leak}.")
+    def _define_pore(self, given: Mapping[str, Any], source: Source) -> None:
+        if self.conductance:
+            with at(place := source.place("", "conductance")):
+                if self.pore:
+                    raise InputError("conductance stands in place of [pore]. Keep one of them.")
+            return self._define_ohmic_pore(place)
+        with at(source.name):
+            if not self.pore:
+                raise InputError(
+                    "There is no pore. Above the first [table], give a conductance in pS, as in "
+                    'conductance = 20. Or give reactions under [pore], such as "E + K_in <-> K".'
+                )
+            self._number_the_pore()
+        self._holdings = holdings(self.pore, self.species)
+        if not self.gate and "open" in given:
+            with at(source.place("", "open")):
+                if isinstance(given["open"], Mapping):
+                    raise InputError("Levels are for the states of a [gate]. Give a list here.")
+                self.levels = open_levels(given["open"], self.pore_states, "the pore")
+            self.open = self._definition["open"] = tuple(self.levels)
+        return None
+
+    def _define_ohmic_pore(self, place: str) -> None:
+        if not self.gate and self._definition["open"] is not None:
+            raise InputError(
+                f"{place}: open lists states of the pore, and an ohmic pore has none. Leave out "
+                "conductance, or give those states a [gate].",
+                "conductance",
+            )
+        if self.ions[Species.K].charge != 1:
+            raise InputError(f"{place}: An ohmic pore needs K to have charge 1.", "conductance")
+        self.pore = ohmic.reactions(place)
+        self._number_the_pore()
+        self._holdings = holdings(self.pore, self.species)
+
+    def _number_the_pore(self) -> None:
+        self.pore_states = states_of(self.pore)
         pore, gate = len(self.pore_states), len(self.gate_states) or 1
+        fix = "Merge states that are alike."
+        if pore > MAX_PORE_STATES:
+            raise InputError(
+                f"The pore has {pore:,} states, and the limit is {MAX_PORE_STATES}. {fix}"
+            )
         if pore * gate > MAX_STATES:
             raise InputError(
                 f"{pore:,} states of the pore and {gate:,} of the gate make {pore * gate:,}, and "
-                f"the limit is {MAX_STATES}. Merge states that are alike."
+                f"the limit is {MAX_STATES:,}. {fix}"
             )
-
-    def _check_rates(self) -> None:
-        """As far as that can be done before the voltage is known."""
-        for reaction in *self.pore, *self.gate:
-            with _at(reaction.place):
-                expressions.check_names(reaction.rate, self._values)
-            rate_of(reaction, self._values | _NOT_KNOWN_YET)
-
-    def _open_states(self, given: Any) -> tuple[str, ...]:
-        states, whose = self.gate_states or self.pore_states, "gate" if self.gate else "pore"
-        if given is None and not self.gate:
-            return states
-        names = [given] if isinstance(given, str) else given
-        if not (isinstance(names, list | tuple | set | Mapping) and names):
-            example = f'open = ["{states[-1]}"]'
-            raise InputError(f"List the {whose}'s open states at the top, as in {example}.")
-        for name in names:
-            if name not in states:
-                hint = checks.suggestion(name, states)
-                raise InputError(f"open names {name!r}, which is no state of the {whose}. {hint}")
-        return tuple(state for state in states if state in names)
-
-    def _levels(self, given: Any) -> dict[str, float]:
-        """For each open state, the factor on every rate of the pore."""
-        if not isinstance(given, Mapping):
-            return dict.fromkeys(self.open, 1.0)
+        self.pore_network = Network(self.pore, self.pore_states)
         if not self.gate:
-            raise InputError("Levels are for the states of a [gate]. Without one, give a list.")
-        for state, level in given.items():
-            if not (checks.is_number(level) and 0 < level <= 1):
-                raise checks.refuse(state, level, "give a level above 0 and up to 1")
-        return {state: float(given[state]) for state in self.open}
+            self.open, self.levels = self.pore_states, dict.fromkeys(self.pore_states, 1.0)
+
+    def _define_constant_rates(self) -> None:
+        """Check every rate, as far as that can be done before the conditions are known."""
+        written = [] if self.conductance else self.pore_network.distinct
+        reactions = [*written, *self.gate_network.distinct]
+        rates_of(reactions, self.scope())
+        self._constant_rates = [
+            r for r in reactions if self._behind[r.rate].isdisjoint(self._conditions)
+        ]
+
+    def _in_short(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The definition in plain values, without what goes without saying."""
+        gate = copy.deepcopy(dict(given["gate"]))
+        top = {"open": given.get("open"), "start": None}
+        for part in self.parts:
+            if part.name:
+                gate[part.name] = part.settings() | reactions_in(gate[part.name])
+            else:
+                top |= part.settings()
+        return top | {
+            "description": self.description,
+            "spacing": self.spacing,
+            "per": None if self.per == "s" else self.per,
+            "conductance": self.conductance,
+            "outside": None if self.outside == "stirred" else self.outside,
+            "ions": as_table(self.ions),
+            "parameters": self._values,
+            "formulas": self.formulas,
+            "pore": copy.deepcopy(dict(given["pore"])),
+            "gate": gate,
+        }
 
 
 def as_scheme(scheme: object, /, **changes: float) -> Scheme:
@@ -289,52 +453,8 @@ def as_scheme(scheme: object, /, **changes: float) -> Scheme:
     return scheme.with_parameters(**changes) if changes else scheme
 
 
-def rate_of(reaction: Reaction, values: Mapping[str, float]) -> float:
-    voltage = values["V"]
-    with _at(reaction.place + ("" if math.isnan(voltage) else f", at {voltage:g} mV")):
-        if (rate := expressions.evaluate(reaction.rate, values)) < 0:
-            raise InputError(f"The rate {reaction.rate!r} is {rate:.4g}. Keep it at 0 or more.")
-    return rate
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}", "scheme") from None
-
-
-def _reactions(
-    part: str, table: Mapping[str, Any], source: Source, solutes: Mapping[str, Solute]
-) -> tuple[Reaction, ...]:
-    found: list[Reaction] = []
-    for equation, rates in table.items():
-        with _at(place := source.place(part, equation)):
-            found += reactions_of(equation, rates, place, solutes)
-            if part == "gate" and (found[-1].takes or found[-1].gives):
-                raise InputError(f"A gate involves no ions. Move {equation!r} to [pore].")
-            if len(found) > MAX_REACTIONS:
-                raise InputError(
-                    f"The {part} may have {MAX_REACTIONS:,} reactions. Leave some out."
-                )
-    return tuple(found)
-
-
-def _parameter_name(name: Any) -> str:
-    taken = (
-        *expressions.CONDITIONS,
-        *expressions.FUNCTIONS,
-        *scheme_file.RESERVED,
-        *keyword.kwlist,
-    )
-    if name in taken:
-        raise InputError(f"The name {name!r} has a meaning already. Rename the parameter.")
-    if not (
-        isinstance(name, str) and name.isidentifier() and unicodedata.is_normalized("NFKC", name)
-    ):
-        raise InputError(f"Cannot use {name!r} as a name. Use letters, digits and _, as in k_on.")
-    return name
+def _bare(expression: str) -> str:
+    return "".join(expression.split())
 
 
 def _number(name: str, value: Any) -> float:

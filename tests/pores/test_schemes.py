@@ -136,7 +136,7 @@ def test_batch_run_over_a_voltage_and_a_parameter():
         ({"scheme": "one_site(off=1e3)", "size": 5, "duration": 0.01}, "few K crossings"),
     ],
 )
-def test_a_poor_run_is_named_and_its_cure_works(keywords, complaint):
+def test_a_poor_run_is_named_and_its_fix_works(keywords, complaint):
     def complaints(**changes):
         model = EventModel(**keywords | changes, rng=1)
         model.run()
@@ -158,7 +158,7 @@ def test_a_gate_that_has_not_opened_is_the_only_complaint():
         ({"scheme": "one_site", "size": 5}, "rounded to 11 ions, which is 146 mM"),
         ({"scheme": "one_site", "size": 11, "k_in": 0}, "too small"),
         ({"scheme": Scheme({"A <-> B": [1e-9, 1e-9]})}, "No run within the limit"),
-        ({"scheme": Scheme({"A -> B": 1e9, "A -> C": 1e9})}, "only one of its fates"),
+        ({"scheme": Scheme({"A -> B": 1e9, "A -> C": 1e9})}, "several absorbing states"),
     ],
 )
 def test_caveats_about_the_cell(keywords, complaint):

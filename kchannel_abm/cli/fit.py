@@ -9,7 +9,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..channel.keywords import CHANNEL, arguments_for
+from ..channel.keywords import RUN, arguments_for, keyword_row
 from ..pores.schemes.scheme_file import SchemeText
 from ..support.wording import compact, with_error
 from . import bench, flags
@@ -18,11 +18,13 @@ from .output import INTERRUPTED, print_table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..ephys.permeation.fit_result import Fit
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     group = parser.add_argument_group("the fit", argument_default=argparse.SUPPRESS)
-    free = "the parameters to fit (default: all that bear on these currents)"
+    free = "parameters, spacing or conductance (default: the parameters that bear on the data)"
     group.add_argument("--free", nargs="+", action="extend", metavar="NAME", help=free)
     current = "open (the default) for the open channel's currents, or mean for those with the gate"
     group.add_argument("--current", metavar="KIND", help=current)
@@ -49,26 +51,26 @@ def execute(options: argparse.Namespace) -> int:
     best.save(scheme)
     means = {"current": "mean_current", "current_err": "mean_current_err"}
     bench.save_table(best.table.rename(columns=means if best.current == "mean" else {}), table)
-    bench.save_figure(best.plot(), figure)
     print(f"{options.scheme}, fitted to {len(best.table):,} currents; ± is one standard error.\n")
     print(best)
     if best.check is not None:
         print(f"\nThe fitted scheme, simulated with its ions (seed {best.seed}):")
         _print_check(best.check)
+    bench.save_figure(best.plot(), figure)
     bench.print_written(scheme, table, figure)
     print("To simulate the fitted scheme as at the last row of the data:")
-    print(f"  {_run_command(scheme, options, best.table)}")
+    print(f"  {_run_command(scheme, options, best)}")
     return INTERRUPTED if best.interrupted else 0
 
 
-def _run_command(scheme: Path, options: argparse.Namespace, table: "pd.DataFrame") -> str:
-    row = table.iloc[-1].to_dict()
+def _run_command(scheme: Path, options: argparse.Namespace, best: "Fit") -> str:
+    row = best.table.iloc[-1].to_dict()
     own = ", ".join(f"{name}={compact(x)}" for name, x in arguments_for("scheme", row).items())
-    given = flags.given(options) | row | {"scheme": f"{scheme}({own})" if own else str(scheme)}
-    words = ["kchannel", "run"]
-    for name in sorted(given.keys() & CHANNEL.keys(), key=["scheme", *CHANNEL].index):
-        value = given[name]
-        words += [CHANNEL[name].flag, value if isinstance(value, str) else compact(value)]
+    fitted = best.values.keys() - best.scheme.parameters.keys()  # the file has these
+    words = ["kchannel", "run", "--scheme", f"{scheme}({own})" if own else str(scheme)]
+    for name, value in (flags.given(options) | row).items():
+        if (keyword := keyword_row(name)) and name not in ("scheme", *RUN, *fitted):
+            words += [keyword.flag, value if isinstance(value, str) else compact(value)]
     return shlex.join([*words, "--duration", "1ms"])
 
 

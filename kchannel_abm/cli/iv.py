@@ -39,11 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
-    from ..ephys.permeation import iv
+    from ..ephys.permeation import iv, plot_iv
     from ..experiments.cluster import connect
 
     keywords = flags.given(options, "engine", "seed", "replicates", "workers")
-    voltages = iv.VOLTAGES
+    voltages: tuple[float, ...] = iv.VOLTAGES
     if options.voltages:
         voltages = _voltages(" ".join(options.voltages), iv.MAX_VOLTAGES)
     table, figure = bench.destinations(options)
@@ -51,11 +51,13 @@ def execute(options: argparse.Namespace) -> int:
     with connect(options.scheduler) if options.scheduler else nullcontext() as client:
         curve = iv.iv_curve(voltages, out=folder and folder / "runs", client=client, **keywords)
     bench.save_table(curve, table)
-    bench.save_figure(iv.plot_iv(curve), figure)
     partial = curve.attrs["partial"]
-    print(f"{'PARTIAL: ' * partial}scheme {keywords['scheme']}, seed {curve.attrs['seed']}\n")
+    print(
+        f"{'PARTIAL: ' if partial else ''}scheme {keywords['scheme']}, seed {curve.attrs['seed']}\n"
+    )
     _print_curve(curve)
     _print_figures_of_merit(curve.attrs)
+    bench.save_figure(plot_iv(curve), figure)
     bench.print_written(table, figure)
     if partial:
         say("The same command resumes." if folder else "To be able to resume, give --out a folder.")
@@ -63,21 +65,21 @@ def execute(options: argparse.Namespace) -> int:
     return FAILED if curve["current"].isna().any() else 0
 
 
-def _voltages(text: str, most: int) -> Any:
+def _voltages(text: str, most: int) -> tuple[float, ...]:
     voltages: list[float] = []
     for word in re.split(r"(?:\s+|\s*[,;]\s*)(?=[-+−.\d])", re.sub(r"\s*:\s*", ":", text.strip())):
         parts = [Decimal(str(CHANNEL["voltage"].checked(part))) for part in word.split(":")]
         first, last, step = parts if len(parts) == 3 else (parts[0], parts[0], Decimal(1))
         if len(parts) not in (1, 3) or not step or abs((last - first) / step) >= most:
-            cure = f"write a range as first:last:step, like -100:100:20, with up to {most:,} points"
-            raise checks.refuse("--voltages", word, cure)
+            fix = f"write a range as first:last:step, like -100:100:20, with up to {most:,} points"
+            raise checks.refuse("--voltages", word, fix)
         step = step.copy_sign(last - first)
         voltages += [float(first + n * step) for n in range(int((last - first) / step) + 1)]
     return tuple(voltages)
 
 
 def _print_curve(curve: "pd.DataFrame") -> None:
-    from ..ephys.permeation.iv import ever_shuts, is_gated
+    from ..ephys.permeation.iv_figure import ever_shuts, is_gated
 
     rows: list[tuple[str, ...]] = [
         ("mV", "current (pA)", "theory", "well stirred", "open probability", "mean (pA)")
@@ -89,7 +91,8 @@ def _print_curve(curve: "pd.DataFrame") -> None:
         rows.append(
             (f"{row.voltage:g}", with_error(row.current, row.current_err), *currents, *gated)
         )
-    print_table([row[: 6 if is_gated(curve) else 4 + ever_shuts(curve)] for row in rows])
+    columns = 6 if is_gated(curve) else 5 if ever_shuts(curve) else 4
+    print_table([row[:columns] for row in rows])
     print("\nOutward is positive; ± is one standard error.")
     if is_gated(curve):
         print("The current is with the gate held open, and the mean is with the gate free.")
@@ -103,7 +106,8 @@ def _print_figures_of_merit(found: dict[str, Any]) -> None:
         low, high = found["conductance_range"]
         print(f"Slope conductance: {slope} pS, from {low:g} to {high:g} mV")
     reversal = found["reversal_potential"]
-    shown = "none" if math.isnan(reversal) else f"{reversal:z.2f} mV"
+    shown = "not found" if math.isnan(reversal) else f"{reversal:z.2f} mV"
     print(f"Reversal potential, from theory: {shown}")
     if not math.isnan(ratio := found["permeability_ratio"]):
-        print(f"P_Na / P_K, as Goldman, Hodgkin and Katz would infer it: {ratio:.3g}")
+        ions = " / ".join(f"P_{ion}" for ion in found["permeability_ions"])
+        print(f"{ions}, as Goldman, Hodgkin and Katz would infer it: {ratio:.3g}")

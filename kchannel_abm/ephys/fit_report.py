@@ -99,13 +99,15 @@ class Reported(TypedDict):
     _optimum: Optimum
 
 
-def reported(best: Optimum, scheme: Scheme, asked: bool, spacing: float | None = None) -> Reported:
+def reported(
+    best: Optimum, scheme: Scheme, asked: bool, spacing: float | None = None, **keys: object
+) -> Reported:
     """The fields of a `FitReport`, but for its warnings.
 
     Args:
         scheme: The one that the search started from.
         asked: Whether the user named the free parameters. If not, the ignored ones are left out.
-        spacing: To save with the scheme, since on-rates mean little without it.
+        spacing, keys: To save with the scheme, since its rates may mean little without them.
     """
     names = [name for name in best.values if asked or name not in best.ignored]
     own = {name: value for name, value in best.values.items() if name in scheme.parameters}
@@ -117,7 +119,7 @@ def reported(best: Optimum, scheme: Scheme, asked: bool, spacing: float | None =
     return Reported(
         values={name: best.values[name] for name in names},
         errors={name: best.errors[name] for name in names},
-        scheme=Scheme(**definition),
+        scheme=Scheme(**definition | keys),
         interrupted=best.interrupted,
         _optimum=best,
     )
@@ -130,12 +132,14 @@ def free_parameters(
     columns: Collection[str],
     subject: str,
     fix: str = "",
+    others: Collection[str] = (),
 ) -> list[str]:
     """The user's `free`, checked. None stands for every parameter that the `reactions` use.
 
     Args:
         columns: Those of the data. One such as `scheme_c` gives a parameter its values.
         subject, fix: For a parameter that they do not use: "{subject} not depend on it. {fix}"
+        others: Keywords that `free` may name too.
     """
     used = {name for reaction in reactions for name in expressions.names_in(reaction.rate)}
     usable = [n for n in scheme.parameters if n in used and f"scheme_{n}" not in columns]
@@ -147,8 +151,10 @@ def free_parameters(
     if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
         raise checks.refuse("free", free, f"give a list of parameters, such as {usable[:2]}")
     for name in names:
+        if name in others and name not in scheme.parameters:
+            continue
         if name not in scheme.parameters:
-            hint = checks.suggestion(name, scheme.parameters)
+            hint = checks.suggestion(name, [*scheme.parameters, *others])
             raise InputError(f"{scheme} has no parameter {name!r}. {hint}", "free")
         if f"scheme_{name}" in columns:
             raise InputError(f"The data give {name}, so it cannot be free.", "free")

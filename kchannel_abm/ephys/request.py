@@ -1,69 +1,74 @@
 """What every job of the bench does with the model's keywords."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, MutableMapping
 from typing import Any
 
 from ..channel import seeds
 from ..channel.keywords import RUN
 from ..engines.caveats import about_the_cell
-from ..pores.parameters import Parameters, SchemeChannel
+from ..pores.scheme_channel import SchemeChannel
+from ..support import checks
 from ..support.errors import InputError, RunWarning
 
+Keywords = MutableMapping[str, Any]
 
-def scheme_channel(keywords: dict[str, Any]) -> SchemeChannel:
-    if keywords.get("scheme") is None:
+
+def scheme_channel(keywords: Mapping[str, Any]) -> SchemeChannel:
+    """The channel of these keywords, which must name a scheme and say nothing of a run."""
+    if checks.is_missing(keywords.get("scheme")):
         raise InputError(
             "This needs a scheme, since a rule has no physical units. "
             "Add one, such as scheme='one_site'.",
             "scheme",
         )
-    leave_out(keywords, RUN, "it has no meaning here")
-    channel = Parameters.of(**keywords)
-    assert isinstance(channel, SchemeChannel)
-    return channel
+    leave_out(keywords := dict(keywords), RUN, "it has no meaning here")
+    return SchemeChannel.of(keywords)
 
 
 def changed(channel: SchemeChannel, **changes: Any) -> SchemeChannel:
-    """`Parameters.replace`, for a channel that is known to keep its scheme."""
-    return channel.replace(**changes)  # type: ignore[return-value]
+    return channel.replace(**changes)
 
 
-def leave_out(keywords: dict[str, Any], names: Iterable[str], reason: str) -> None:
+def leave_out(keywords: Keywords, names: Iterable[str], reason: str) -> None:
     for name in names:
-        if keywords.pop(name, None) is not None:
+        if not checks.is_missing(keywords.pop(name, None)):
             raise InputError(f"Leave out {name}: {reason}.", name)
 
 
-def need_gate(channel: SchemeChannel, job: str, cure: str) -> None:
+def need_gate(channel: SchemeChannel, job: str, fix: str) -> None:
     if not channel.scheme.gate:
-        raise InputError(f"{job} needs a [gate], and {channel.scheme} has none. {cure}.", "scheme")
+        raise InputError(f"{job} needs a [gate], and {channel.scheme} has none. {fix}.", "scheme")
 
 
-def take_seed(keywords: dict[str, Any]) -> int | None:
-    """A sweep calls it `seed` or `base_seed`, and a model `rng`. Any one of them will do."""
-    given = {name: keywords.pop(name, None) for name in ("seed", "rng", "base_seed")}
-    names = [name for name, value in given.items() if value is not None]
-    if len(names) > 1:
-        raise InputError(f"Give {names[0]} or {names[1]}, not both.", names[1])
-    if not names:
+def take_seed(keywords: Keywords) -> int | None:
+    """An experiment calls it `seed` or `base_seed`, and a model `rng`. Any one of them will do."""
+    given = _take(keywords, ["seed", "rng", "base_seed"])
+    if not given:
         return None
-    name, value = names[0], given[names[0]]
-    return seeds.seed_from(value if name == "rng" else seeds.natural(name, value))
+    name, *others = given
+    if others:
+        raise InputError(f"Give {name} or {others[0]}, not both.", others[0])
+    if name == "base_seed":
+        return seeds.seed_from(seeds.natural(name, given[name]))
+    return seeds.seed_from(given[name], name)
 
 
-def take_run(keywords: dict[str, Any], *others: str) -> dict[str, Any]:
+def take_run(keywords: Keywords, *others: str) -> dict[str, Any]:
     """Those that say how to run, and not what."""
-    given = {name: keywords.pop(name, None) for name in (*RUN, "engine", *others)}
-    return {name: value for name, value in given.items() if value is not None}
+    return _take(keywords, [*RUN, "engine", *others])
 
 
 def cell_doubts(channels: Iterable[SchemeChannel]) -> list[str]:
-    """Such as a concentration that a whole number of ions cannot give."""
+    """Warnings that need no run, such as for a concentration that whole ions cannot give."""
     return [caveat.text for channel in channels for caveat in about_the_cell(channel)]
 
 
-def warn(doubts: Iterable[str]) -> None:
+def warn(texts: Iterable[str]) -> None:
     """From a public function, to the line that called it."""
-    for doubt in dict.fromkeys(doubts):
-        warnings.warn(doubt, RunWarning, stacklevel=3)
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, RunWarning, stacklevel=3)
+
+
+def _take(keywords: Keywords, names: Iterable[str]) -> dict[str, Any]:
+    return checks.given({name: keywords.pop(name, None) for name in names})

@@ -9,14 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate, theory
 from kchannel_abm.ephys import fit, iv_curve
-from kchannel_abm.ephys.permeation import fitting, trial_currents
+from kchannel_abm.ephys.permeation import fit_check, fitting, trial_currents
 from kchannel_abm.ephys.permeation.measurements import read_measurements
 
 K_MAX = 6.02214076e26 * 1e-9 * 1.96e-9
@@ -32,6 +30,12 @@ def predicted(scheme, voltages=(-120, -40, 40, 120), k_ins=(30, 300), **cell):
     rows = [{"voltage": voltage, "k_in": k_in} for k_in in k_ins for voltage in voltages]
     currents = [theory.predict(scheme=scheme, **row, **cell).current.value for row in rows]
     return pd.DataFrame(rows).assign(current=currents, current_err=0.02)
+
+
+@pytest.fixture(autouse=True)
+def one_start(monkeypatch):
+    """For speed. The first start alone must do here, and test_fit_physics.py has them all."""
+    monkeypatch.setattr(fitting, "search", partial(fitting.search, starts=1))
 
 
 @pytest.fixture(scope="module")
@@ -93,13 +97,6 @@ def test_the_errors_of_a_straight_line():
     assert plain.errors["k"] == pytest.approx(rate * data.current.sem(), rel=1e-4)
     assert weighted.errors["k"] == pytest.approx(rate * 1e-4 / 2, rel=1e-4)
     assert (weighted.chi_squared, weighted.degrees_of_freedom) == (pytest.approx(14), 3)
-
-
-@settings(max_examples=10)
-@given(st.floats(5, 9), st.floats(5, 11))
-def test_the_start_does_not_matter(exact, on, off):
-    best = fit(exact, "one_site", scheme_on=10**on, scheme_off=10**off, **UNCHECKED)
-    assert best.values == pytest.approx(TRUE, rel=1e-4)
 
 
 def test_a_parameter_may_change_its_sign():
@@ -197,10 +194,10 @@ def test_a_parameter_that_matters_only_once_another_has_moved_is_fitted():
 
 
 def test_ctrl_c_in_the_check_keeps_the_fit(kchannel, tmp_path, exact, monkeypatch):
-    def interrupted(**_):
+    def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(fitting, "make_model", interrupted)
+    monkeypatch.setattr(fit_check, "model_for", interrupted)
     exact.to_csv(tmp_path / "a.csv")
     done = kchannel("fit", tmp_path / "a.csv", "--scheme", "one_site", "--out", tmp_path)
     assert done.status == 130 and "(5.0000 ± " in done.out and "unchecked" in done.err

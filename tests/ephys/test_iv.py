@@ -13,6 +13,7 @@ from harness import Z_LIMIT
 from kchannel_abm import InputError, RunWarning, Scheme, simulate
 from kchannel_abm.ephys import iv_curve, plot_iv, reversal_potential
 from kchannel_abm.experiments.store import Store
+from kchannel_abm.theory import predict
 
 KT = 25.692579  # mV
 ION = 1.602176634e-7  # pA s
@@ -46,17 +47,17 @@ def test_the_curve_of_one_site():
     assert (curve.open_probability == 1).all() and curve.mean_current.equals(curve.current)
 
 
-@pytest.mark.parametrize(("limit", "right"), [(1.3388, True), (1.3, False)])
-def test_a_pore_that_takes_every_knock_carries_the_diffusion_limit(limit, right):
+def test_a_pore_that_takes_every_knock_carries_the_diffusion_limit():
     """In a cube of side L the limit is approached as 1/L, so two sizes give it."""
     sink = Scheme(pore={"P + K_in -> P + K_out": "k_max"})
     keywords = QUICK | {"scheme": sink, "k_in": 10, "duration": 0.01}
     small, large = (iv_curve([0], size=size, **keywords).iloc[0] for size in (101, 201))
     far = (201 * large - 101 * small) / 100
     error = math.hypot(201 * large.current_err, 101 * small.current_err) / 100
-    exact = ION * 0.010 * K_MAX / limit
-    assert (abs(far.current - exact) < Z_LIMIT * error) == right
-    assert (far.theory == pytest.approx(exact, rel=1e-3)) == right
+    exact = ION * 0.010 * K_MAX / 1.3388
+    wrong = 1.07 * exact  # ten standard errors away, so that these runs can tell
+    assert abs(far.current - exact) < Z_LIMIT * error < abs(far.current - wrong)
+    assert far.theory == pytest.approx(exact, rel=1e-3)
 
 
 @settings(max_examples=10)
@@ -153,6 +154,101 @@ def test_a_lone_ion_that_sets_the_reversal_potential_is_called_out():
         reversal_potential(scheme="one_site", k_in=0)
     with pytest.raises(InputError, match="does not change sign"):
         reversal_potential(scheme="one_site", k_out=0)
+
+
+def leak(factor="1"):
+    rates = [f"{factor} * 1e6 / exprel(-u)", f"{factor} * 1e6 / exprel(u)"]
+    return {"P + K_in <-> P + K_out": rates}
+
+
+@pytest.mark.parametrize(
+    "factor",
+    ["sqrt(-20 - V)", "1 / V**2", "sqrt(V + 95)", "exp(-V / 17)"],
+    ids=["none at 0", "pole at 0", "none at -100", "over k_max at -100"],
+)
+def test_rates_that_fail_at_other_voltages_do_not_hide_the_reversal_potential(factor):
+    cell, nernst = {"scheme": Scheme(leak(factor)), "k_out": 5}, KT * math.log(5 / 150)
+    assert reversal_potential(**cell) == pytest.approx(nernst, abs=0.01)
+    found = iv_curve([-60, -40], **cell, **QUICK).attrs
+    assert found["reversal_potential"] == pytest.approx(nernst, abs=0.01)
+
+
+def test_a_reversal_potential_out_of_reach_is_explained_and_costs_no_curve():
+    cell = {"scheme": Scheme(leak("sqrt(V + 70)")), "k_out": 5}
+    with pytest.raises(InputError, match=r"from -69\.9\d* to .*sqrt"):
+        reversal_potential(**cell)
+    with pytest.warns(RunWarning, match="reversal potential was not found.*sqrt"):
+        curve = iv_curve([-60, 0], **cell, **QUICK)
+    assert worst(curve, curve.theory) < Z_LIMIT and math.isnan(curve.attrs["reversal_potential"])
+
+
+@pytest.mark.filterwarnings("error:The reversal")
+def test_a_one_way_pore_has_no_reversal_potential_whatever_its_rates_do_far_out():
+    scheme = Scheme({"P + K_in -> P + K_out": "1e7 * exp(u)"})
+    assert math.isnan(iv_curve([0], scheme=scheme, **QUICK).attrs["reversal_potential"])
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [{"C <-> O": [200, 100], "O -> B": 0}, {"O <-> C": [100, 200], "O <-> I": [0, 0]}],
+)
+def test_a_state_that_is_cut_off_leaves_the_rest_of_the_gate_alone(gate):
+    row = iv_curve([50], scheme=Scheme(leak(), gate, ["O"]), **QUICK).iloc[0]
+    assert (row.open_probability, row.mean_current / row.current) == pytest.approx((2 / 3, 2 / 3))
+
+
+def test_with_both_sides_diffusing_a_symmetric_pore_does_not_rectify(kchannel, tmp_path):
+    flags = "--scheme", "one_site", "--voltages", -100, 100, "--duration", "0.5ms", "--seed", 1
+    for outside, symmetric in ("diffusing", True), ("stirred", False):
+        out = tmp_path / f"{outside}.csv"
+        assert not kchannel("iv", *flags, "--outside", outside, "--workers", 1, "--out", out).status
+        curve = pd.read_csv(out)
+        assert (abs(curve.current.sum()) < Z_LIMIT * math.hypot(*curve.current_err)) == symmetric
+        assert (abs(curve.theory.sum()) < 1e-6) == symmetric
+        assert worst(curve, curve.theory) < Z_LIMIT
+
+
+def two_ions(first, second, **ions):
+    """Leaks of Goldman, Hodgkin and Katz, of which the second is 0.3 times the first."""
+    pore = {}
+    for ion, rate in (first, 1e4), (second, 3e3):
+        z = ions.get(ion, {}).get("charge", 1)
+        rates = [f"{rate} / exprel({-z} * u)", f"{rate} / exprel({z} * u)"]
+        pore[f"P + {ion}_in <-> P + {ion}_out"] = rates
+    return Scheme(pore, ions=ions)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "solutions"),
+    [
+        (two_ions("K", "Rb", Rb={"mobility": 1.06}), {"k_out": 0, "rb_out": 150, "rb_in": 5}),
+        (two_ions("Na", "Li", Li={}), {"na_in": 100, "li_out": 80, "outside": "diffusing"}),
+        (two_ions("K", "Cl", Cl={"charge": -1}), {"k_out": 15, "cl_in": 150, "cl_out": 15}),
+    ],
+)
+def test_the_permeability_ratio_of_any_two_monovalent_ions(scheme, solutions):
+    found = iv_curve([0], scheme=scheme, size=21, **solutions, **QUICK).attrs
+    assert found["permeability_ratio"] == pytest.approx(0.3, rel=1e-4)
+    assert found["permeability_ions"][0] == str(scheme.species[2])
+
+
+@pytest.mark.parametrize("charge", [2, -1])
+def test_any_ion_reverses_at_its_nernst_potential(charge):
+    scheme, cell = two_ions("K", "X", X={"charge": charge}), {"x_in": 10, "x_out": 40}
+    alone = Scheme({str(r): r.rate for r in scheme.pore[2:]}, ions={"X": {"charge": charge}})
+    assert reversal_potential(scheme=alone, **cell) == pytest.approx(KT * math.log(4) / charge)
+    ratio = iv_curve([0], scheme=scheme, **cell, **QUICK).attrs["permeability_ratio"]
+    assert math.isnan(ratio) == (charge == 2)
+
+
+@pytest.mark.filterwarnings("error:.*too fast")
+def test_a_sublevel_carries_more_than_its_part_of_the_mean_current():
+    pore, gate = {"P + K_in -> P + K_out": 1e9}, {"C <-> O": [3e3, 1e3], "O <-> S": [4e3, 2e3]}
+    scheme = Scheme(pore, gate, {"O": 1, "S": 0.4})
+    row = iv_curve([0], scheme=scheme, **QUICK).iloc[0]
+    exact, linear = predict(scheme=scheme).current.value, (0.3 + 0.6 * 0.4) * row.current
+    assert row.open_probability == pytest.approx(0.9)
+    assert abs(row.mean_current - exact) < Z_LIMIT * row.mean_current_err < exact - linear
 
 
 @pytest.mark.parametrize(

@@ -2,129 +2,188 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from os import PathLike
+from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ...channel import seeds
-from ...channel.keywords import MAX_SWEEPS, arguments_for
-from ...channel.length import Length
-from ...engines.choice import check_engine, make_model
-from ...pores.parameters import SchemeChannel
+from ...channel.keywords import arguments_for
+from ...engines.run import Run
+from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes import Scheme
 from ...pores.schemes.scheme import as_scheme
+from ...signatures import (
+    ConditionKeywords,
+    EngineKeywords,
+    LengthKeywords,
+    SeedKeywords,
+    shows_keywords,
+)
 from ...support import checks
 from ...support.errors import InputError
-from ...support.progress import progress_bar
-from ...support.wording import listed, with_error
+from ...support.wording import listed
 from ..fit_report import free_parameters, reported, search_warnings
-from ..request import cell_doubts, changed, leave_out, scheme_channel, take_run, take_seed, warn
-from ..search import Optimum, SumOfSquares, search
+from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
+from ..search import Optimum, SumOfSquares, Values, search
+from .fit_check import runnable, simulated_check
 from .fit_result import Fit
-from .measurements import read_measurements
-from .open_channel import fast_gate_doubts, gate_share, held_open, run_length
-from .trial_currents import TrialCurrents
+from .measurements import Measurements, read_measurements
+from .open_channel import held_open, run_length
+from .trial_currents import FREE_KEYWORDS, Trial, TrialCurrents, at_values
 
 MOST_MISS = 0.25  # of the currents, root mean square
 
 
+class FitKeywords(ConditionKeywords, LengthKeywords, SeedKeywords, EngineKeywords, total=False):
+    """What the data leave out, and how the check is run."""
+
+
+@shows_keywords
 def fit(
-    data: Any,
-    scheme: Scheme | str | None = None,
+    data: pd.DataFrame | str | PathLike[str],
+    scheme: Scheme | str | PathLike[str] | None = None,
     free: Sequence[str] | str | None = None,
     *,
     current: str | None = None,
     check: bool = True,
     progress: bool = True,
-    **keywords: Any,
+    **keywords: Unpack[FitKeywords],
 ) -> Fit:
     """Fit a scheme's parameters to measured currents, by least squares on the closure.
 
+    The search tries several starts. After Ctrl-C it returns the best values so far. The keywords
+    give the conditions that the data leave out, and the length and seed of the check's runs.
+
     Args:
         data: A DataFrame, CSV file or workbook with `voltage` and `current`. It may add
-            `current_err` and concentrations, under headers such as `I (pA)` or `[K]in (mM)`.
-        scheme: The search starts from its parameters.
-        free: The parameters to fit; by default all that bear on these currents.
+            `current_err` and conditions, under headers such as `I (pA)` or `[K]in (mM)`.
+        scheme: The first start is at its parameters.
+        free: The parameters to fit; by default all that bear on these currents. It may also name
+            "spacing", to measure the capture radius, and an ohmic pore's "conductance".
         current: "open" for the open channel's currents, or "mean" for means with the gate free.
             The default is "open", but a scheme with a gate needs a choice for a column of means.
         check: Whether to simulate the best fit at a few points. Ctrl-C skips the rest of that.
         progress: Whether a long fit shows its progress.
-        keywords: The model's, for what the data leave out, and for the check's runs and `seed`.
+
+    Returns:
+        The `values` and their `errors`, with `plot()` and `save(path)`.
+
+    Raises:
+        InputError: If the data cannot be read, are too few, or depend on no free parameter.
+
+    Example:
+        >>> data = pd.DataFrame({"V (mV)": [-60, 30, 120], "I (pA)": [-8.14, 3.93, 11.05]})
+        >>> best = fit(data, "one_site(on=5e8, off=0)", free="off", check=False)
+        >>> round(best.values["off"] / 1e8)
+        2
     """
-    if not (isinstance(current, str | None) and current in (None, "open", "mean")):
+    given: dict[str, Any] = dict(keywords)
+    if checks.is_missing(current):
+        current = None
+    elif not (isinstance(current, str) and current in ("open", "mean")):
         raise checks.refuse("current", current, "give 'open' or 'mean'")
-    check, seed = checks.flag("check", check), seeds.seed_from(take_seed(keywords))
-    run = take_run(keywords)
-    own = arguments_for("scheme", keywords)
-    start = as_scheme(scheme, **own) if scheme else None
-    points, places, gaps, called_mean = read_measurements(
-        data, current == "mean", start.parameters if start else ()
+    check, seed = checks.flag("check", check), seeds.seed_from(take_seed(given))
+    run = take_run(given) | {"base_seed": seed}
+    if checks.is_missing(scheme):
+        scheme_channel(given)  # says that it needs one
+    start = as_scheme(scheme, **arguments_for("scheme", checks.given(given)))
+    measured = read_measurements(data, current == "mean", start)
+    points, current = measured.points, current or _usual_current(measured, start)
+    channels = _channels(measured, start, given)
+    Run.of(channels[0], run_length(channels[0], run))  # refuse a bad run before the search
+    first = _starting_values(free, channels[0], current, list(points))
+
+    trials = [Trial.like(one if current == "mean" else held_open(one)) for one in channels]
+    theory, currents = TrialCurrents(trials), points["current"].to_numpy()
+    errors = points["current_err"].to_numpy() if "current_err" in points else None
+    objective = SumOfSquares(theory.currents, currents, errors, theory.loads)
+    best = search(objective, first, progress=progress)
+    _check_enough(best, len(points), weighted=errors is not None)
+
+    points, fitted = (
+        points.assign(fitted=theory.currents(best.values)),
+        at_values(trials, best.values),
     )
-    conditions = points.drop(columns=["current", "current_err"], errors="ignore")
-    leave_out(keywords, conditions, "the data have a column for it")
-    keywords = {name: value for name, value in keywords.items() if not name.startswith("scheme_")}
-    keywords["scheme"] = start
-    channels = _channels(conditions, places, keywords)
-    if called_mean and not current and channels[0].scheme.gate:
+    report = reported(best, start, free is not None, **_settings(fitted[0]))
+    warnings = measured.warnings + search_warnings(best, asked=free is not None)
+    warnings += [*_about_the_fit(best, points, fitted[0]), *_about_the_cell(fitted)]
+    checked = None
+    if check and not best.interrupted:
+        try:
+            checked, remarks = simulated_check(points, fitted, run, progress)
+        except KeyboardInterrupt:
+            remarks = ["Interrupted: the fit is finished, but unchecked by simulation."]
+            report["interrupted"] = True
+        warnings += remarks
+    warn(warnings := list(dict.fromkeys(warnings)))
+    return Fit(
+        **report,
+        warnings=warnings,
+        current=current,
+        table=points,
+        chi_squared=math.nan if errors is None else best.cost,
+        degrees_of_freedom=len(points) - best.fixed,
+        at_limit=best.at_limit,
+        check=checked,
+        seed=seed,
+        _channels=trials,
+    )
+
+
+def _usual_current(measured: Measurements, scheme: Scheme) -> str:
+    if measured.called_mean and scheme.gate:
         raise InputError(
-            f"{start} has a gate, so {called_mean!r} could be either of two things. Give "
+            f"{scheme} has a gate, so {measured.called_mean!r} could be either of two things. Give "
             "current='mean' (--current mean) if it is averaged over open and shut times, or "
             "current='open' if it is the mean of the open channel's currents.",
             "current",
         )
-    current = current or "open"
-    check_engine(run.get("engine", "auto"))
-    Length.of(channels[0].dt, **run_length(channels[0], run))  # refuse a bad run before the search
+    return "open"
+
+
+def _channels(measured: Measurements, scheme: Scheme, given: dict[str, Any]) -> list[SchemeChannel]:
+    """One for each row."""
+    conditions = measured.points.drop(columns=["current", "current_err"], errors="ignore")
+    leave_out(given, conditions, "the data have a column for it")
+    common = {name: value for name, value in given.items() if not name.startswith("scheme_")}
+    channels: list[SchemeChannel] = []
+    for row, place in zip(conditions.to_dict("records"), measured.places, strict=True):
+        try:
+            if channels:
+                channels.append(channels[0].replace(**row))
+            else:
+                channels.append(scheme_channel(common | row | {"scheme": scheme}))
+        except InputError as error:
+            if error.keyword not in row:
+                raise
+            raise InputError(f"{place}: {error}", error.keyword) from None
+    return channels
+
+
+def _starting_values(
+    free: object, channel: SchemeChannel, current: str, columns: list[str]
+) -> Values:
+    scheme = channel.scheme
     if isinstance(free, list | tuple) and not free:
         raise checks.refuse("free", free, "give a list of parameters")
-    start = channels[0].scheme
-    reactions = start.pore + start.gate if current == "mean" else start.pore
-    fix = "To fit a gate, give mean currents and current='mean'." if current == "open" else ""
-    names = free_parameters(
-        free, start, reactions, list(conditions), f"The {current} current does", fix
-    )
-    weighted = "current_err" in points
-    measured = points["current"].to_numpy()
-    errors = points["current_err"].to_numpy() if weighted else None
-    fitted = channels if current == "mean" else list(map(held_open, channels))
-    trials = TrialCurrents(fitted)
-    best = search(
-        SumOfSquares(trials.currents, measured, errors, trials.loads),
-        {name: start.parameters[name] for name in names},
-        progress=progress,
-    )
-    _check_enough(best, len(points), weighted)
-    spare = len(points) - best.fixed
-    doubts = search_warnings(best, asked=free is not None)
-    doubts += _about_the_limit(best, channels[0])
-    doubts += _about_the_misses(best.cost, spare, None if weighted else measured @ measured)
+    reactions, fix = scheme.pore + scheme.gate, ""
+    if current == "open":
+        reactions, fix = scheme.pore, "To fit a gate, give mean currents and current='mean'."
+    keywords = checks.given({name: getattr(channel, name) for name in FREE_KEYWORDS})
+    subject = f"The {current} current does"
+    names = free_parameters(free, scheme, reactions, columns, subject, fix, others=keywords)
+    values = keywords | scheme.parameters
+    return {name: values[name] for name in names}
 
-    def at_best(channel: SchemeChannel) -> SchemeChannel:
-        return changed(channel, scheme=channel.scheme.with_parameters(**best.values))
 
-    points = points.assign(fitted=trials.currents(best.values))
-    fitted, checked = list(map(at_best, fitted)), None
-    if check and not best.interrupted:
-        checked, remarks = _simulated(points, fitted, run | {"base_seed": seed}, progress)
-        doubts += remarks
-    doubts = list(dict.fromkeys(gaps + doubts + cell_doubts(channels)))
-    warn(doubts)
-    report = reported(best, keywords["scheme"], free is not None, channels[0].spacing)
-    report["interrupted"] |= check and checked is None
-    return Fit(
-        **report,
-        warnings=doubts,
-        current=current,
-        table=points,
-        chi_squared=best.cost if weighted else math.nan,
-        degrees_of_freedom=spare,
-        at_limit=best.at_limit,
-        check=checked,
-        seed=seed,
-        _channels=fitted,
-    )
+def _settings(channel: SchemeChannel) -> dict[str, Any]:
+    """Fitted rates mean little without these, so they are saved with them."""
+    settings: dict[str, Any] = {"spacing": channel.spacing}
+    if channel.outside != channel.scheme.outside:
+        settings["outside"] = channel.outside
+    return settings
 
 
 def _check_enough(best: Optimum, currents: int, weighted: bool) -> None:
@@ -138,84 +197,31 @@ def _check_enough(best: Optimum, currents: int, weighted: bool) -> None:
         raise InputError(f"{few}. Free fewer.", "free")
 
 
-def _channels(
-    conditions: pd.DataFrame, places: list[str], keywords: dict[str, Any]
-) -> list[SchemeChannel]:
-    channels = []
-    for row, place in zip(conditions.to_dict("records"), places, strict=True):
-        try:
-            channels.append(scheme_channel(keywords | row))
-        except InputError as error:
-            if error.keyword not in row:
-                raise
-            raise InputError(f"{place}: {error}", error.keyword) from None
-    return channels
-
-
-def _about_the_limit(best: Optimum, channel: SchemeChannel) -> Iterator[str]:
+def _about_the_fit(best: Optimum, points: pd.DataFrame, channel: SchemeChannel) -> Iterator[str]:
     if best.at_limit:
+        fix = "The pore may take every ion that reaches it"
+        if "spacing" not in best.values:
+            fix = "For a wider mouth, try a larger spacing, or make it free"
         yield (
             f"The fit ends with {listed(best.at_limit)} at the limit that diffusion sets, k_max = "
-            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. For a "
-            "wider mouth, try a larger spacing."
+            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. {fix}."
+        )
+    spare, signal = len(points) - best.fixed, points["current"] @ points["current"]
+    if "current_err" in points:
+        poor = spare > 0 and stats.chi2.sf(best.cost, spare) < 1e-3
+        sign = f"χ² is {best.cost:.4g} for {spare} degrees of freedom"
+    else:
+        miss = math.sqrt(best.cost / signal) if signal else 0
+        poor, sign = miss > MOST_MISS, f"it misses by {miss:.0%} of the currents"
+    if poor and not best.interrupted:
+        yield (
+            f"The fit is poor: {sign}, so its errors mean little. Check that outward currents are "
+            "positive and the concentrations right. Then try another scheme."
         )
 
 
-def _about_the_misses(squares: float, spare: int, signal: float | None) -> Iterator[str]:
-    """Without errors there is no χ², and the misses are held against the currents' own squares."""
-    if signal is None and spare and stats.chi2.sf(squares, spare) < 1e-3:
-        sign = f"χ² is {squares:.4g} for {spare} degrees of freedom"
-    elif signal and squares > MOST_MISS**2 * signal:
-        sign = f"it misses by {math.sqrt(squares / signal):.0%} of the currents"
-    else:
-        return
-    yield (
-        f"The fit is poor: {sign}, so its errors mean little. Check that outward currents are "
-        "positive and the concentrations right. Then try other starting values, or another scheme."
-    )
-
-
-def _simulated(
-    points: pd.DataFrame, channels: list[SchemeChannel], run: dict[str, Any], progress: bool
-) -> tuple[pd.DataFrame | None, list[str]]:
-    """The closure errs most where the current is large: take both extremes, and one between."""
-    order = np.argsort(points["fitted"].to_numpy(), kind="stable")
-    between = order[3 * len(order) // 4]
-    chosen = list(dict.fromkeys([order[0], between, order[-1]]))
-    rows: list[tuple[float, float]] = []
-    doubts: list[str] = []
-    for count, number in enumerate(chosen, 1):
-        channel, theory = channels[number], points["fitted"][number]
-        try:
-            title = f"Check {count} of {len(chosen)} (Ctrl-C skips it)"
-            value, error, caveats = _run(channel, run, progress, title)
-        except KeyboardInterrupt:
-            return None, [*doubts, "Interrupted: the fit is finished, but unchecked by simulation."]
-        rows.append((value, error))
-        if abs(value - theory) > 4 * error + 0.01 * abs(theory):
-            doubts.append(
-                f"At {channel.voltage:g} mV the fitted scheme simulates to "
-                f"{with_error(value, error)} pA, and the theory behind the fit gave "
-                f"{theory:.4g}. The fitted values are off by about as much."
-            )
-        own = [text for text in caveats if text not in cell_doubts([channel])]
-        doubts += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
-    simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
-    return points.loc[chosen].join(simulated), doubts
-
-
-def _run(
-    channel: SchemeChannel, run: dict[str, Any], progress: bool, title: str
-) -> tuple[float, float, list[str]]:
-    """The mean current, its error, and the run's caveats."""
-    # A slow gate would need seconds of record, and its open probability is exact anyway.
-    whole = bool(fast_gate_doubts([channel], ""))
-    part, share = (channel, 1.0) if whole else (held_open(channel), gate_share(channel))
-    model = make_model(**part.keywords(), **run_length(part, run))
-    total = None if "precision" in run else model.burn_in + (model.sweeps or 0)
-    with progress_bar(total, "sweeps", progress) as bar:
-        bar.set_description(title, refresh=False)
-        while model.running:
-            model.advance(MAX_SWEEPS, seconds=0.1)
-            bar.update(model.clock - bar.n)
-    return share * model.result().current, share * model.result().current_err, model.caveats()
+def _about_the_cell(fitted: list[Trial]) -> list[str]:
+    try:
+        return cell_doubts(map(runnable, fitted))
+    except InputError as error:  # a fitted spacing may put too many ions in the cell
+        return [f"The fit is finished, but cannot be checked by simulation. {error}"]

@@ -2,166 +2,184 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from scipy.interpolate import pchip_interpolate
 
-from ...analysis.charts import Chart, Series, figure_of
-from ...channel.keywords import CHANNEL
+from ...channel.keywords import CHANNEL, keyword_row
 from ...experiments import summarize, sweep
 from ...experiments.design import Design
 from ...experiments.runner import scratch_folder
 from ...experiments.store import load, open_store
-from ...pores.parameters import SchemeChannel
+from ...pores.scheme_channel import SchemeChannel
+from ...pores.schemes import Scheme
+from ...signatures import (
+    ConditionKeywords,
+    EngineKeywords,
+    LengthKeywords,
+    SeedKeywords,
+    shows_keywords,
+)
 from ...support import checks
 from ...support.errors import InputError
-from ...support.palette import GREY
-from ..request import changed, leave_out, scheme_channel, take_run, take_seed, warn
-from .open_channel import fast_gate_doubts, gate_share, held_open, open_current, run_length
-from .reversal import lone_ion_doubts, permeability_ratio, reversal_of
+from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
+from .iv_figure import ever_shuts as ever_shuts
+from .iv_figure import is_gated as is_gated
+from .open_channel import fast_gate_doubts, held_open, level_shares, open_current, run_length
+from .reversal import lone_ion_warnings, permeability_ratio, permeant_pair, reversal_of
 
 VOLTAGES = tuple(range(-150, 151, 15))
 MAX_VOLTAGES = 1000
 SLOPE_SPAN = 30  # mV to either side of the reversal potential
 
 
+class CurveKeywords(ConditionKeywords, LengthKeywords, SeedKeywords, EngineKeywords, total=False):
+    """What `iv_curve` takes, besides the arguments that it names."""
+
+    replicates: int | None
+    """Independent runs at each point (default 1)."""
+
+
+@shows_keywords
 def iv_curve(
     voltages: Iterable[float | str] = VOLTAGES,
     *,
+    scheme: Scheme | str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     client: Any = None,
     progress: bool = True,
-    **keywords: Any,
+    **keywords: Unpack[CurveKeywords],
 ) -> pd.DataFrame:
-    """Simulate the open channel at each voltage, and return a row for each.
+    """Simulate the open channel at each voltage, for 5 ms unless the keywords say otherwise.
 
-    `current` ± `current_err` is in pA with any gate held open. `theory` is the same from the
-    closure, and `well_stirred` what a cell without diffusion would give. `open_probability` and
-    `mean_current` are with the gate free. The table's `attrs` hold `reversal_potential` (mV),
-    `conductance` and `conductance_err` (pS), `conductance_range` (mV), `permeability_ratio`
-    (P_Na / P_K), `seed` and `partial`. After Ctrl-C that is True, and only finished rows are there.
+    Args:
+        voltages: In mV, or as text with a unit.
+        scheme: A `Scheme`, a built-in one or a file.
+        out: A folder for the runs. A second call with the same folder resumes.
+        workers: Local processes; by default one for each core.
+        client: A Dask `Client` to run on instead.
+        progress: Whether a long curve shows its progress.
 
-    It takes the model's keywords, `seed` and `replicates`. `out`, `workers`, `client` and
-    `progress` are those of `experiments.sweep`, so a second call with the same `out` resumes.
+    Returns:
+        A row for each voltage. `current` ± `current_err` is in pA with any gate held fully open.
+        `theory` is the same from the closure, and `well_stirred` is without diffusion.
+        `open_probability` and `mean_current` are with the gate free. The table's `attrs` hold
+        `reversal_potential` (mV), `conductance` and `conductance_err` (pS), `conductance_range`
+        (mV), `permeability_ratio` and `permeability_ions`, `seed` and `partial`. After Ctrl-C that
+        is True, and only the finished rows are there.
+
+    Raises:
+        InputError: If a keyword is not valid, or the scheme cannot be run at one of the voltages.
+
+    Example:
+        >>> curve = iv_curve([-100, 100], scheme="one_site", duration="0.1 ms", seed=1, workers=1)
+        >>> curve["theory"].round(1).tolist()
+        [-13.4, 11.7]
     """
-    leave_out(keywords, ["voltage"], "give a list of voltages")
-    keywords["seed"] = take_seed(keywords)
-    run = take_run(keywords, "seed", "replicates")
+    given: dict[str, Any] = {"scheme": scheme, **keywords}
+    leave_out(given, ["voltage"], "give a list of voltages")
+    seed, run = take_seed(given), take_run(given, "replicates")
     volts = _voltages(voltages)
-    first = scheme_channel(keywords | {"voltage": volts[0]})
-    channels = [changed(first, voltage=voltage) for voltage in volts]
-    theory = [[open_current(channel, stirred) for channel in channels] for stirred in (False, True)]
-
+    first = scheme_channel(given | {"voltage": volts[0]})
+    channels = [first.replace(voltage=voltage) for voltage in volts]
     opened = held_open(first)
-    fixed = {name: value for name, value in keywords.items() if name in CHANNEL}
-    fixed |= {"scheme": opened.scheme} | run_length(opened, run)
-    grid, partial = {"voltage": volts}, False
-    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
-        try:
-            runs = sweep(grid, folder, workers=workers, client=client, progress=progress, **fixed)
-        except KeyboardInterrupt:
-            with open_store(folder, Design(grid, fixed, False, folder)):  # refuses others' runs
-                runs, partial = load(folder), True
-            if not len(runs):
-                raise
-    if not len(runs):
-        raise InputError("Every run failed. The warnings say why.")
-    measured = summarize(runs).set_index("voltage").reindex(volts)
 
-    shares = np.array([gate_share(channel) for channel in channels])
-    current, error = (measured[name].to_numpy() for name in ("current", "current_err"))
-    curve = pd.DataFrame(
-        {
-            "voltage": volts,
-            "current": current,
-            "current_err": error,
-            "theory": theory[0],
-            "well_stirred": theory[1],
-            "open_probability": shares * measured["open_probability"].to_numpy(),
-            "mean_current": shares * current,
-            "mean_current_err": shares * error,
-        }
+    # Theory comes first, so that none of its errors can cost a finished simulation.
+    theory = pd.DataFrame(map(_theory_at, channels))
+    reversal, warnings = _reversal(opened, volts)
+    warnings += fast_gate_doubts(channels, "For mean_current, run simulate() with the gate")
+    of_the_pore = cell_doubts([opened])  # the runs give these
+    warnings += [text for text in cell_doubts(channels) if text not in of_the_pore]
+
+    fixed = {name: value for name, value in checks.given(given).items() if keyword_row(name)}
+    fixed |= {"scheme": opened.scheme} | run_length(opened, run) | checks.given({"seed": seed})
+    runs, partial = _simulated(volts, fixed, out, workers=workers, client=client, progress=progress)
+    measured = summarize(runs).set_index("voltage").reindex(volts).reset_index()
+    curve = measured[["voltage", "current", "current_err"]].assign(
+        theory=theory["open"],
+        well_stirred=theory["well_stirred"],
+        open_probability=theory["share"] * measured["open_probability"],
+        mean_current=theory["level"] * measured["current"] + theory["sublevel_gain"],
+        mean_current_err=theory["level"] * measured["current_err"],
     )
-    doubts = fast_gate_doubts(channels, "For mean_current, run simulate() with the gate")
     if partial:
         curve = curve.dropna(subset="current").reset_index(drop=True)
-        doubts.append(f"Interrupted: the curve has {len(curve):,} of its {len(volts):,} voltages.")
-    seed = int(runs["base_seed"].iloc[0])
-    curve.attrs = _figures_of_merit(curve, opened) | {"seed": seed, "partial": partial}
-    warn(doubts + lone_ion_doubts(opened, curve.attrs["reversal_potential"]))
+        done = f"{len(curve):,} of its {len(volts):,}"
+        warnings.append(f"Interrupted: the curve has {done} voltages.")
+    curve.attrs = {
+        "reversal_potential": reversal,
+        **_slope(curve, reversal),
+        "permeability_ratio": permeability_ratio(opened, reversal),
+        "permeability_ions": tuple(map(str, reversed(permeant_pair(opened)))),
+        "seed": int(runs["base_seed"].iloc[0]),
+        "partial": partial,
+    }
+    warn(warnings)
     return curve
 
 
-def plot_iv(curve: pd.DataFrame) -> Figure:
-    """Draw the table of `iv_curve`. If the channel ever shuts, its open probability goes beside."""
-    curve = curve.sort_values("voltage")
-    volts, label = curve["voltage"], "voltage (mV)"
-    series = [
-        Series("simulated", "measured", volts, curve["current"], curve["current_err"], style=0),
-        Series("theory", "exact", *_smooth(volts, curve["theory"]), style=6),
-        Series("well-stirred cell", "approximate", *_smooth(volts, curve["well_stirred"]), style=1),
-    ]
-    if is_gated(curve):
-        series.append(
-            Series("mean, with the gate", "joined", volts, curve["mean_current"], style=2)
-        )
-    charts = [Chart(label, "current (pA)", series, log="")]
-    if ever_shuts(curve):
-        share = Series("", "joined", volts, curve["open_probability"], style=2)
-        charts.append(Chart(label, "open probability", [share], log=""))
-    figure = figure_of(*charts, columns=len(charts), panel=(4.8, 3.9))
-    for axes in figure.axes[1:]:
-        axes.set_ylim(0, 1.05 * curve["open_probability"].max() or 1)
-    cross_at_zero(figure)
-    return figure
-
-
-def is_gated(curve: pd.DataFrame) -> bool:
-    return not np.allclose(curve["mean_current"], curve["current"], atol=0, equal_nan=True)
-
-
-def ever_shuts(curve: pd.DataFrame) -> bool:
-    return bool((curve["open_probability"] < 1 - 1e-9).any())
-
-
-def cross_at_zero(figure: Figure) -> None:
-    """In place of a grid, as I–V curves are drawn. A line out of view leaves the limits alone."""
-    for axes in figure.axes:
-        axes.grid(False)
-        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-        for line in axes.axhline, axes.axvline:
-            line(0, color=GREY, linewidth=0.6, zorder=0)
-
-
-def _smooth(volts: pd.Series, currents: pd.Series) -> tuple[Any, Any]:
-    """A curve through every point, which never overshoots one."""
-    if len(volts) < 3 or not volts.is_unique:
-        return volts, currents
-    fine = np.union1d(volts, np.linspace(volts.min(), volts.max(), 200))
-    return fine, pchip_interpolate(volts, currents, fine)
-
-
-def _voltages(voltages: Any) -> list[float]:
-    listed = isinstance(voltages, Iterable) and not isinstance(voltages, str | bytes)
-    given = list(islice(voltages, MAX_VOLTAGES + 1)) if listed else []
+def _voltages(voltages: object) -> list[float]:
+    given = []
+    if isinstance(voltages, Iterable) and not isinstance(voltages, str | bytes):
+        given = list(islice(voltages, MAX_VOLTAGES + 1))
     if not 0 < len(given) <= MAX_VOLTAGES:
-        cure = f"give a list of 1 to {MAX_VOLTAGES:,}, such as range(-100, 101, 20)"
-        raise checks.refuse("voltages", voltages, cure)
+        fix = f"give a list of 1 to {MAX_VOLTAGES:,}, such as range(-100, 101, 20)"
+        raise checks.refuse("voltages", voltages, fix)
     return list(dict.fromkeys(map(CHANNEL["voltage"].checked, given)))
 
 
-def _figures_of_merit(curve: pd.DataFrame, opened: SchemeChannel) -> dict[str, Any]:
-    reversal = math.nan
-    with suppress(InputError):  # the current may never change sign
-        reversal = reversal_of(opened)
+def _theory_at(channel: SchemeChannel) -> dict[str, float]:
+    opened, shares = held_open(channel), level_shares(channel)
+    full = open_current(opened)
+    return {
+        "open": full,
+        "well_stirred": open_current(opened, well_stirred=True),
+        "share": sum(shares.values()),
+        "level": sum(level * share for level, share in shares.items()),
+        # Diffusion costs a small current less, so a sublevel carries more than its part.
+        "sublevel_gain": sum(
+            share * (open_current(opened, level=level) - level * full)
+            for level, share in shares.items()
+            if level < 1
+        ),
+    }
+
+
+def _reversal(opened: SchemeChannel, volts: list[float]) -> tuple[float, list[str]]:
+    """NaN with no warning means that there is none."""
+    try:
+        reversal = reversal_of(opened, [min(volts), max(volts)])
+    except InputError as error:
+        return math.nan, [f"The reversal potential was not found. {error}"]
+    return reversal, [] if math.isnan(reversal) else lone_ion_warnings(opened, reversal)
+
+
+def _simulated(
+    volts: list[float], fixed: dict[str, Any], out: str | PathLike[str] | None, **where: Any
+) -> tuple[pd.DataFrame, bool]:
+    """A row for each run, and whether Ctrl-C cut them short."""
+    grid = {"voltage": volts}
+    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
+        try:
+            runs = sweep(grid, folder, **where, **fixed)
+        except KeyboardInterrupt:
+            with open_store(folder, Design(grid, fixed, False, folder)):  # refuses others' runs
+                runs = load(folder)
+            if not len(runs):
+                raise
+            return runs, True
+    if not len(runs):
+        raise InputError("Every run failed. The warnings say why.")
+    return runs, False
+
+
+def _slope(curve: pd.DataFrame, reversal: float) -> dict[str, object]:
     points = curve.dropna(subset="current")
     # To the nearest mV, or the rounding of the ions' count could drop one of two equal neighbours.
     distance = abs(points["voltage"] - np.nan_to_num(reversal).round()).round(6)
@@ -172,9 +190,7 @@ def _figures_of_merit(curve: pd.DataFrame, opened: SchemeChannel) -> dict[str, A
         weights = 1000 * offsets / (offsets @ offsets)
         slope, error = weights @ near["current"], math.hypot(*weights * near["current_err"])
     return {
-        "reversal_potential": reversal,
         "conductance": float(slope),
         "conductance_err": error,
         "conductance_range": (float(near["voltage"].min()), float(near["voltage"].max())),
-        "permeability_ratio": permeability_ratio(opened, reversal),
     }

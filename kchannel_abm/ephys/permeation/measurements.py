@@ -1,242 +1,203 @@
-"""Measured currents, under the headers that people write."""
+"""A table of measured currents, as numbers in mV, mM and pA.
 
-import re
-import unicodedata
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+A number's unit is that of its cell, or else of its header or the row below that. An error with
+none has its current's. Any other number is in the usual unit, unless that is in doubt.
+"""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...channel.keywords import CHANNEL
+from ...channel.keywords import keyword_row
 from ...files.entries import bare, is_empty, split_quantity
 from ...files.table import Table, read_table
+from ...pores.schemes import Scheme
 from ...support.errors import InputError
 from ...support.quantities import UNITS, in_unit
+from .headers import ALL_UNITS, EXPECTED, IGNORED, Headers, says_mean
 
 MAX_POINTS = 5000
-
-Headers = dict[str, tuple[int, str]]  # the column of each name, and its unit as written
-
-# Only a whole word may stand before the ion: I_K is a current, and E_K a potential.
-_SIDES = {
-    "in": ("i|in|int", "inside|internal|intracellular"),
-    "out": ("o|out|e|ex|ext", "outside|external|extracellular"),
-}
-_ERROR = "(se|sem|(std|standard)?err(or)?(of(the)?mean)?)"
-_CURRENT = "(im|ik|iopen|kcurrent|(unitary|singlechannel|open|openchannel)?(i|current|amplitude))"
-_MEAN = f"((mean|average|avg){_CURRENT}?|{_CURRENT}(mean|average|avg))"
-# What each column may be called, in lower case and with nothing but its letters.
-_NAMES = {
-    "voltage": "v|[ve](m|test|step)|(membrane|test|step)?(potential|voltage)",
-    "current": _CURRENT,
-    "current_err": f"{_CURRENT}?{_ERROR}|{_ERROR}(of)?{_CURRENT}",
-    "mean_current": _MEAN,
-    "mean_current_err": f"{_MEAN}{_ERROR}",
-    "temperature": "t|temp|temperature",
-    "": "n|cells?|patch(es)?|date|po|popen|openprobability|theory|wellstirred|fitted",  # unused
-} | {
-    f"{ion}_{side}": f"{ion}(cl)?({letters}|{words})|({words}){ion}(cl)?"
-    for ion in ("k", "na")
-    for side, (letters, words) in _SIDES.items()
-}
-_AMBIGUOUS = {
-    "(k|na)(cl)?|conc|concentration": "does not say which ion on which side. Write [K]in or "
-    "[K]out, or give both columns",
-    f"{_CURRENT}?(sd|std|stdev|stddev|standarddeviation)": "is the scatter of single values, and "
-    "a fit needs the error of their mean. Divide by the root of their number, and call it SEM",
-    "vp|vpip|vpipette|vcmd|vh|vhold": "may have either sign. Give the voltage inside minus "
-    "outside, and call it V",
-}
-# Punctuation that only separates or decorates. Any other sign may change a header's meaning.
-_HARMLESS = re.compile(
-    r"[\w\s.,:#$()\[\]{}]|(?:(?<=k)|(?<=na))\+|(?<=\w)-(?=channel|in|out|potential|voltage)"
-    r"|(?:(?<=std)|(?<=standard))-"
-)
-_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^(\[]*)[)\]]|(?:\s+in\s+|\s*[/,_\s]\s*)(\S+))")
-_EXPECTED = (
-    "Give a row for each current, under V (mV), I (pA), and if you have them SEM, [K]in (mM) and "
-    "the like."
-)
-_ALL_UNITS = {name.lower() for units in UNITS.values() for name in units}
-# With no unit in the header, values that are all this small may well be in V, A or M.
+# With no unit given, values that are all this small may well be in V, A or M.
 _TOO_SMALL = {"mV": 0.5, "pA": 1e-6, "mM": 1}
-
-
-class _Meaning(NamedTuple):
-    name: str
-    unit: str
-    signs: str = ""  # such as the minus of -V
 
 
 class Measurements(NamedTuple):
     points: pd.DataFrame  # a column for each keyword, `current` and any `current_err`
     places: list[str]  # where each row stood
-    doubts: list[str]
+    warnings: list[str]
     called_mean: str  # the header of the currents, if it calls them means
 
 
-def read_measurements(data: Any, mean: bool, parameters: Iterable[str] = ()) -> Measurements:
-    """If the table has both a current and a mean current, as an I–V curve does, `mean` chooses.
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    number: int
+    header: str
+    written: str  # the unit in the header, if any
 
-    `parameters` are the scheme's, for a hint if a column seems to be one of them.
-    """
-    table = read_table(data, _likeness, _EXPECTED)
-    headers = _with_units_row(table, _headers(table, mean, parameters))
-    title = table.columns[headers["current"][0]]
-    called_mean = title if _meaning(title, {"mean": _MEAN}) else ""
-    points = pd.DataFrame({name: _numbers(table, name, *found) for name, found in headers.items()})
-    if "current_err" in headers and not headers["current_err"][1]:
-        units = _cell_units(table, headers["current"][0])
-        for row, own in enumerate(_cell_units(table, headers["current_err"][0])):
-            if own == "":  # a bare number, which has the unit of its current
-                unit = units[row] or _spelled(headers["current"][1], "pA")
-                error = points["current_err"][row]
-                points.loc[row, "current_err"] = in_unit(f"{error} {unit}", "pA")
+    @property
+    def unit(self) -> str:
+        """The one that a fit works in."""
+        if row := keyword_row(self.name):
+            return row.unit
+        return "" if self.name.startswith("scheme_") else "pA"
+
+    @property
+    def spelled(self) -> str:
+        """The header's unit in its proper case, or nothing if it does not convert."""
+        known = {name.lower(): name for name in reversed(UNITS.get(self.unit, {}))}
+        return known.get(self.written.lower(), "")
+
+
+def read_measurements(
+    data: pd.DataFrame | str | PathLike[str], mean: bool, scheme: Scheme | None = None
+) -> Measurements:
+    """If the table has both a current and a mean current, as an I–V curve does, `mean` chooses."""
+    headers = Headers(scheme)
+    table = read_table(data, headers.likeness, EXPECTED)
+    columns = _with_units_row(table, _chosen(table, _columns(table, headers), mean))
+    current, error = columns["current"], columns.get("current_err")
+    points = pd.DataFrame({name: _numbers(table, column) for name, column in columns.items()})
+    if error and not error.written:
+        points["current_err"] = _in_unit_of_current(table, points["current_err"], error, current)
+
+    warnings = []
     lacking = points.index[points["current"].isna() & points.notna().any(axis=1)]
+    if len(lacking):
+        left_out = f"Such rows are left out: {len(lacking):,} in all."
+        warnings.append(f"{table.place(lacking[0])} has no current. {left_out}")
     points = points[points["current"].notna()]
-    if not 0 < len(points) <= MAX_POINTS:
-        raise InputError(f"{table.name} has {len(points):,} currents. Give 1 to {MAX_POINTS:,}.")
-    for name, (column, _) in headers.items():
-        for row in points.index[points[name].isna()][:1]:
-            raise InputError(f"{table.place(row, column)}: This current has no {name}. Fill it in.")
-    for row in points.index[(points.filter(["current_err"]) <= 0).any(axis=1)][:1]:
-        place = table.place(row, headers["current_err"][0])
-        raise InputError(f"{place}: An error must be above 0. Correct it, or drop the column.")
-    doubts = [
-        f"{table.place(row)} has no current. Such rows are left out: {len(lacking):,} in all."
-        for row in lacking[:1]
-    ]
-    places = list(map(table.place, points.index))
-    return Measurements(points.reset_index(drop=True), places, doubts, called_mean)
+    _check_complete(table, points, columns)
+    places = [table.place(row) for row in points.index]
+    called_mean = current.header if says_mean(current.header) else ""
+    return Measurements(points.reset_index(drop=True), places, warnings, called_mean)
 
 
-def _headers(table: Table, mean: bool, parameters: Iterable[str]) -> Headers:
-    found: Headers = {}
-    for column, header in enumerate(table.columns):
-        if not (meaning := _meaning(header, _NAMES)):
-            why = _why_unknown(header, parameters)
-            raise InputError(f"{table.place(None, column)}: {header!r} {why}")
-        name, unit, signs = meaning
-        if name and signs:
+def _columns(table: Table, headers: Headers) -> dict[str, _Column]:
+    columns: dict[str, _Column] = {}
+    for number, header in enumerate(table.columns):
+        place, meaning = table.place(None, number), headers.meaning(header)
+        if meaning is None:
+            raise InputError(f"{place}: {header!r} {headers.why_unknown(header)}")
+        if meaning.name == IGNORED:
+            continue
+        column = _Column(meaning.name, number, header, meaning.unit)
+        if meaning.signs:
             raise InputError(
-                f"{table.place(None, column)}: The {signs[0]!r} in {header!r} may change its "
-                f"meaning. Give the {name} itself, in {_unit_of(name)}, under a plain header. "
-                "The voltage is inside minus outside, and an outward current is positive."
+                f"{place}: The {meaning.signs[0]!r} in {header!r} may change its meaning. Give "
+                f"the {column.name} itself, in {column.unit}, under a plain header. The voltage "
+                "is inside minus outside, and an outward current is positive."
             )
-        if name in found:
-            other = table.columns[found[name][0]]
-            raise InputError(
-                f"{table.place()}: {other!r} and {header!r} are both {name}. Keep one."
-            )
-        if name:
-            found[name] = column, unit
-    means = {name[5:]: found.pop(name) for name in list(found) if name.startswith("mean_")}
-    if "current" not in found:
-        found |= means
-    elif mean and "current" in means:
-        found = {name: at for name, at in found.items() if name != "current_err"} | means
-    for name in {"voltage", "current"} - found.keys():
-        raise InputError(f"{table.name} has no column for the {name}. {_EXPECTED}")
-    return found
+        if other := columns.get(column.name):
+            both = f"{other.header!r} and {header!r} are both {column.name}"
+            raise InputError(f"{table.place()}: {both}. Keep one.")
+        columns[column.name] = column
+    return columns
 
 
-def _why_unknown(header: str, parameters: Iterable[str]) -> str:
-    if doubt := _meaning(header, {why: pattern for pattern, why in _AMBIGUOUS.items()}):
-        return f"{doubt.name}."
-    side = "|".join("|".join(spellings) for spellings in _SIDES.values())
-    likely = {
-        name: f"(scheme|free|{side})?{_letters(name)}2?(conc|concentration|{side})?"
-        for name in parameters
-    }
-    if own := _meaning(header, likely):
-        return (
-            f"is no column that a fit knows. If it is the scheme's {own.name}, call it "
-            f"scheme_{own.name}, with no unit, and convert it to the unit of the scheme's file."
-        )
-    return f"is no column that a fit knows. {_EXPECTED}"
+def _chosen(table: Table, columns: dict[str, _Column], mean: bool) -> dict[str, _Column]:
+    """With one column of currents, and at most one of errors."""
+    means = {name: column for name, column in columns.items() if name.startswith("mean_current")}
+    chosen = {name: column for name, column in columns.items() if name not in means}
+    if "current" in chosen and mean and "mean_current" in means:
+        chosen.pop("current_err", None)
+    if "current" not in chosen or (mean and "mean_current" in means):
+        for column in means.values():
+            name = column.name.removeprefix("mean_")
+            chosen[name] = replace(column, name=name)
+    for name in "voltage", "current":
+        if name not in chosen:
+            raise InputError(f"{table.name} has no column for the {name}. {EXPECTED}")
+    return chosen
 
 
-def _with_units_row(table: Table, headers: Headers) -> Headers:
+def _with_units_row(table: Table, columns: dict[str, _Column]) -> dict[str, _Column]:
     """Origin and Igor write the units in a row of their own, which is then emptied."""
-    first = table.rows[0] if table.rows else [""] * len(table.columns)
-    below = {name: str(first[column]).strip(" ()[]") for name, (column, _) in headers.items()}
-    below = {name: unit if unit.strip("-–") else "" for name, unit in below.items()}
-    below = {name: "" if is_empty(unit) and unit != "nA" else unit for name, unit in below.items()}
-    if not any(below.values()) or not {unit.lower() for unit in below.values()} <= {
-        "",
-        *_ALL_UNITS,
-    }:
-        return headers
-    for name, (column, unit) in headers.items():
-        if unit and below[name] not in ("", unit):
-            raise InputError(f"{table.place(0, column)}: The header says {unit}. Keep one unit.")
-        first[column] = ""
-    return {name: (column, unit or below[name]) for name, (column, unit) in headers.items()}
+    if not table.rows:
+        return columns
+    first, units = table.rows[0], {}
+    for name, column in columns.items():
+        text = str(first[column.number]).strip(" ()[]")
+        if text == "nA" or (text.strip("-–") and not is_empty(text)):  # NA is an empty cell
+            units[name] = text
+    if not units or any(unit.lower() not in ALL_UNITS for unit in units.values()):
+        return columns
+    for name, column in columns.items():
+        if column.written and units.get(name, column.written) != column.written:
+            place = table.place(0, column.number)
+            raise InputError(f"{place}: The header says {column.written}. Keep one unit.")
+        first[column.number] = ""
+    return {
+        name: replace(one, written=units.get(name, one.written)) for name, one in columns.items()
+    }
 
 
-def _meaning(header: str, names: dict[str, str]) -> _Meaning | None:
-    header = unicodedata.normalize("NFKC", header[:100]).strip()
-    if re.fullmatch(r"scheme_\w+", header):
-        return _Meaning(header, "")
-    readings = [(header, "")]
-    parts = _WITH_UNIT.fullmatch(header)
-    if parts and (parts[3] is None or parts[3].lower() in _ALL_UNITS):
-        readings.append((parts[1], (parts[2] or parts[3] or "").strip()))
-    for words, unit in readings:
-        for name, pattern in names.items():
-            if re.fullmatch(pattern, _letters(words)):
-                return _Meaning(name, unit, _HARMLESS.sub("", words.lower()))
-    return None
+def _numbers(table: Table, column: _Column) -> np.ndarray:
+    if column.written and not column.spelled:
+        raise InputError(
+            f"{table.place(None, column.number)}: {column.header!r} is in no known unit. "
+            f"Give it in {column.unit or 'none'}."
+        )
+    for row, cells in enumerate(table.rows):
+        if column.unit and "%" in str(cells[column.number]):
+            place = table.place(row, column.number)
+            raise InputError(f"{place}: Give {column.header} in {column.unit}, not in %.")
+    # The table takes the unit from the header, and would take [K] for one.
+    table.columns[column.number] = f"{column.name} ({column.spelled})".removesuffix(" ()")
+    values = table.numbers(column.number, column.unit)
+    if not column.written and column.name != "current_err":
+        _check_bare_numbers(table, column, values)
+    return values
 
 
-def _letters(words: str) -> str:
-    return re.sub(r"[\W_]", "", words).lower()
+def _check_bare_numbers(table: Table, column: _Column, values: np.ndarray) -> None:
+    """Refuse those that may well be in another unit than the usual one."""
+    header, unit, units = column.header, column.unit, _cell_units(table, column)
+    if "" not in units:
+        return
+    if set(units) - {None, "", unit} or header.lower() == "t":  # t may be a time
+        raise InputError(
+            f"{table.place(units.index(''), column.number)}: The unit of this {header} is in "
+            "doubt. Put it in the header, or in every cell."
+        )
+    if unit == "mM" and header == column.name:  # as a keyword, and as our own files have it
+        return
+    if 0 < (most := np.nanmax(abs(values), initial=0)) <= _TOO_SMALL.get(unit, 0):
+        raise InputError(
+            f"{table.place(None, column.number)}: No {header} is over {most:g}, so its unit is in "
+            f"doubt. Call the column '{header} ({unit})' or '{header} ({unit[1:]})'."
+        )
 
 
-def _likeness(header: str) -> float:
-    """A comma at the end shows a line that was split wrongly, as at the bars of |I|."""
-    return 1 if _meaning(header, _NAMES) and not header.endswith((",", ";")) else 0
+def _in_unit_of_current(
+    table: Table, errors: pd.Series, error: _Column, current: _Column
+) -> list[float | None]:
+    """The errors in pA, given that each bare number among them has the unit of its current."""
+    rows = zip(errors, _cell_units(table, error), _cell_units(table, current), strict=True)
+    return [
+        in_unit(f"{value} {theirs or current.spelled}", "pA") if own == "" else value
+        for value, own, theirs in rows
+    ]
 
 
-def _unit_of(name: str) -> str:
-    return CHANNEL[name].unit if name in CHANNEL else "pA" * name.startswith(("current", "mean"))
-
-
-def _spelled(written: str, unit: str) -> str:
-    """A header's unit in its proper case, or nothing if it does not convert to `unit`."""
-    return next((known for known in UNITS.get(unit, {}) if known.lower() == written.lower()), "")
-
-
-def _cell_units(table: Table, column: int) -> list[str | None]:
+def _cell_units(table: Table, column: _Column) -> list[str | None]:
     """Empty for a bare number, and None for an empty cell."""
-    cells = (row[column] for row in table.rows)
+    cells = (row[column.number] for row in table.rows)
     return [None if is_empty(cell) else split_quantity(bare(str(cell)))[1] for cell in cells]
 
 
-def _numbers(table: Table, name: str, column: int, written: str) -> np.ndarray:
-    unit, header = _unit_of(name), table.columns[column]
-    if written and not _spelled(written, unit):
-        raise InputError(
-            f"{table.place(None, column)}: {header!r} is in no known unit. Give it in {unit}."
-        )
-    for row, cells in enumerate(table.rows):
-        if unit and "%" in str(cells[column]):
-            raise InputError(f"{table.place(row, column)}: Give {header} in {unit}, not in %.")
-    table.columns[column] = f"{name} ({_spelled(written, unit)})" if written else name
-    values = table.numbers(column, unit)
-    if written or name == "current_err":
-        return values
-    own = _cell_units(table, column)
-    if "" in own and (set(own) - {None, "", unit} or header.lower() == "t"):  # t may be a time
-        raise InputError(
-            f"{table.place(own.index(''), column)}: The unit of this {header} is in doubt. "
-            "Put it in the header, or in every cell."
-        )
-    plain = "" not in own or (unit == "mM" and header == name)
-    if not plain and 0 < (most := np.nanmax(abs(values), initial=0)) <= _TOO_SMALL.get(unit, 0):
-        raise InputError(
-            f"{table.place(None, column)}: No {header} is over {most:g}, so its unit is in doubt. "
-            f"Call the column '{header} ({unit})' or '{header} ({unit[1:]})'."
-        )
-    return values
+def _check_complete(table: Table, points: pd.DataFrame, columns: dict[str, _Column]) -> None:
+    if not 0 < len(points) <= MAX_POINTS:
+        raise InputError(f"{table.name} has {len(points):,} currents. Give 1 to {MAX_POINTS:,}.")
+    for name, column in columns.items():
+        for row, value in points[name].items():
+            place = table.place(row, column.number)
+            if pd.isna(value):
+                raise InputError(f"{place}: This current has no {name}. Fill it in.")
+            if name == "current_err" and value <= 0:
+                raise InputError(
+                    f"{place}: An error must be above 0. Correct it, or drop the column."
+                )

@@ -1,56 +1,83 @@
 """The channel with its gate held open, which is what a single-channel I–V curve shows."""
 
 import math
-from collections.abc import Iterable
+import tomllib
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...engines.caveats import MEMORIES_TO_SETTLE
-from ...pores.parameters import SchemeChannel
+from ...pores.scheme_channel import SchemeChannel
+from ...pores.schemes import Scheme
+from ...support.errors import InputError
 from ...theory.scheme_closure import solve_scheme
-from ..request import changed
 
 DURATION = 0.005  # s: half a million ions at 16 pA
 PRECISION_CAP = 0.1  # s: at the reversal potential no relative precision is ever reached
-MOST_MISSED = 0.01  # of the mean current, by taking it as open current times open probability
+MOST_MISSED = 0.01  # of the mean current, by taking the gate as slow
 
 
-def held_open(channel: SchemeChannel) -> SchemeChannel:
-    return changed(channel, scheme=channel.scheme.without_gate())
+def held_open(channel: SchemeChannel, level: float = 1.0) -> SchemeChannel:
+    """Fully open, or at a sublevel."""
+    scheme = channel.scheme.without_gate()
+    if level != 1:
+        definition = tomllib.loads(scheme.to_toml())
+        del definition["format"]
+        scheme = Scheme(**definition | {"gate": {"C -> O": 1}, "open": {"O": float(level)}})
+    return channel if scheme is channel.scheme else channel.replace(scheme=scheme)
 
 
-def open_current(channel: SchemeChannel, well_stirred: bool = False) -> float:
+def open_current(channel: SchemeChannel, well_stirred: bool = False, level: float = 1.0) -> float:
     """From theory, in pA."""
-    return solve_scheme(held_open(channel), well_stirred=well_stirred).current
+    return solve_scheme(held_open(channel, level), well_stirred=well_stirred).current
 
 
-def gate_share(channel: SchemeChannel) -> float:
-    """The exact share of time that the gate is open. Without a gate it is 1."""
-    return float(channel.gate_law[channel.gate_is_open].sum()) if channel.scheme.gate else 1.0
+def level_shares(channel: SchemeChannel) -> dict[float, float]:
+    """The exact share of time at each open level. Without a gate, that is all of it at level 1."""
+    if not channel.scheme.gate:
+        return {1.0: 1.0}
+    law, levels = channel.gate_law, channel.gate_levels
+    return {level: float(law[levels == level].sum()) for level in {*levels.tolist()} - {0}}
 
 
-def fast_gate_doubts(channels: Iterable[SchemeChannel], cure: str) -> list[str]:
+def slow_gate_current(channel: SchemeChannel) -> float:
+    """Theory's mean current in pA, if the ions settle within each dwell of the gate."""
+    shares = level_shares(channel)
+    return sum(share * open_current(channel, level=level) for level, share in shares.items())
+
+
+def fast_gate_doubts(channels: Iterable[SchemeChannel], fix: str) -> list[str]:
     """Ions gather at a shut gate, so brief openings carry more than the steady open current."""
-    for channel in channels:
-        if not channel.scheme.gate:
-            continue
-        rates, is_open = channel.gate_rates, channel.gate_is_open
-        # The pore stands still while the gate is shut, so only the cytosol can feel a closure.
-        settling = channel.lattice.relaxation_time * channel.dt
-        if rates[np.ix_(is_open, ~is_open)].sum(axis=1).max(initial=0) * settling < MOST_MISSED:
-            continue
-        whole, apart = solve_scheme(channel).current, gate_share(channel) * open_current(channel)
+    for channel in filter(has_fast_gate, channels):
+        try:
+            whole, apart = solve_scheme(channel).current, slow_gate_current(channel)
+        except InputError as error:
+            return [
+                f"At {channel.voltage:g} mV the gate may be too fast for a steady open current, "
+                f"and theory cannot say by how much: {error} {fix}."
+            ]
         if not math.isclose(whole, apart, rel_tol=MOST_MISSED, abs_tol=1e-6):
             return [
                 f"At {channel.voltage:g} mV the gate is too fast for a steady open current: that "
-                f"gives a mean of {apart:.3g} pA, and theory with the gate {whole:.3g} pA. {cure}."
+                f"gives a mean of {apart:.3g} pA, and theory with the gate {whole:.3g} pA. {fix}."
             ]
     return []
 
 
-def run_length(channel: SchemeChannel, given: dict[str, Any]) -> dict[str, Any]:
+def has_fast_gate(channel: SchemeChannel) -> bool:
+    """Whether an open level may end before the ions have settled to it."""
+    if not channel.scheme.gate:
+        return False
+    # The pore stands still while the gate is shut, so only the ions outside it feel a closure.
+    levels = channel.gate_levels
+    ending = np.where(levels[:, None] != levels, channel.gate_rates, 0).sum(axis=1)[levels > 0]
+    return bool(ending.max(initial=0) * channel.relaxation_time * channel.dt >= MOST_MISSED)
+
+
+def run_length(channel: SchemeChannel, given: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of a run, with a length and a burn-in that suit a pore where none is given."""
-    settled = math.ceil(MEMORIES_TO_SETTLE * channel.lattice.relaxation_time)
-    end = {"duration": PRECISION_CAP if "precision" in given else DURATION}
-    return {"burn_in": settled} | ({} if given.keys() & {"duration", "sweeps"} else end) | given
+    usual: dict[str, Any] = {"burn_in": math.ceil(MEMORIES_TO_SETTLE * channel.relaxation_time)}
+    if "sweeps" not in given:
+        usual["duration"] = PRECISION_CAP if "precision" in given else DURATION
+    return {**usual, **given}

@@ -116,10 +116,11 @@ def reported(
     definition["description"] = f"Fitted from {scheme.name}. {scheme.description}"
     if spacing is not None:
         definition["spacing"] = spacing
+    definition.update(keys)
     return Reported(
         values={name: best.values[name] for name in names},
         errors={name: best.errors[name] for name in names},
-        scheme=Scheme(**definition | keys),
+        scheme=Scheme(**definition),
         interrupted=best.interrupted,
         _optimum=best,
     )

@@ -106,13 +106,13 @@ class SumOfSquares(Objective):
 
     def cost(self, point: np.ndarray) -> float:
         loads = self._ask(self._loads, point)
-        if loads is None or loads.max(initial=0) > 1:
+        if loads is None or loads.max(initial=0) > 1 + 1e-12:
             return math.inf
         misses = self._misses(point)
         return self._noted(point, math.hypot(*misses) * math.hypot(*misses))
 
     def descend(self, point: np.ndarray, moving: np.ndarray) -> Descent:
-        first = Descent(point, self.cost(point), True)
+        first = Descent(point, self.cost(point), False)
         limits = len(self._loads(dict(zip(self.names, point.tolist(), strict=True))))
 
         def residuals(logs: np.ndarray, stiffness: float) -> np.ndarray:
@@ -143,9 +143,10 @@ class SumOfSquares(Objective):
                 )
             logs = found.x
             end = _scaled(point, moving, logs)
-            if (cost := self.cost(end)) < math.inf and self._fullest(end) < 1 - MARGIN:
-                return Descent(end, cost, found.status > 0)
-        return first._replace(converged=False)
+            if (loads := self._ask(self._loads, end)) is not None and all(loads < 1 - MARGIN):
+                break
+        cost = self.cost(end)
+        return Descent(end, cost, found.status > 0) if cost < math.inf else first
 
     def information(self, point: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, float]:
         slopes = _slopes(self._misses, point, moves, 1e-4, both_ways=True)
@@ -173,10 +174,6 @@ class SumOfSquares(Objective):
             for name, there in zip(self.names, nudged, strict=True)
             if there is not None and not np.allclose(there[full], loads[full], rtol=1e-12, atol=0)
         ]
-
-    def _fullest(self, point: np.ndarray) -> float:
-        loads = self._ask(self._loads, point)
-        return math.inf if loads is None else loads.max(initial=0)
 
     def _misses(self, point: np.ndarray) -> np.ndarray:
         if (key := point.tobytes()) not in self._seen:

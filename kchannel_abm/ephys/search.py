@@ -179,7 +179,7 @@ class _Searcher:
         agreeing = sum(map(self._as_good, self.ends)) - sum(map(self._as_good, elsewhere))
         loose = [
             number
-            for number in np.flatnonzero(finite & (errors > LOOSE * abs(point)))
+            for number in _numbers(finite & (errors > LOOSE * abs(point)))
             if self._keeps_sign(point, number, errors[number])
         ]
         return Optimum(
@@ -192,7 +192,7 @@ class _Searcher:
             },
             cost=cost,
             fixed=spread.fixed,
-            ignored=[self.names[number] for number in np.flatnonzero(ignored)],
+            ignored=[self.names[number] for number in _numbers(ignored)],
             loose=[self.names[number] for number in loose],
             at_limit=self.objective.at_limit(point),
             starts=len(self.ends),
@@ -214,7 +214,7 @@ class _Searcher:
             correlations={},
             cost=cost,
             fixed=int(sum(~ignored)),
-            ignored=[self.names[number] for number in np.flatnonzero(ignored)],
+            ignored=[self.names[number] for number in _numbers(ignored)],
             loose=[],
             at_limit=[],
             starts=len(self.ends),
@@ -255,7 +255,7 @@ class _Searcher:
         ignored = np.zeros(len(point), bool)
         usable = np.zeros((len(LADDER), len(point)), bool)
         trials = []
-        for number in np.flatnonzero(loose):
+        for number in _numbers(loose):
             ladder = [_with(point, number, rung) for rung in LADDER]
             costs = np.array([self._cost(trial) for trial in ladder])
             usable[:, number] = np.isfinite(costs) | math.isinf(cost)
@@ -267,6 +267,9 @@ class _Searcher:
             for rung, together in zip(POWERS, usable, strict=False):
                 trials.append(np.where(together, rung, point))
                 trials.append(np.where(together, point * (rung / largest), point))
+            if ignored.any():  # an off-rate matters only once there is an on-rate, and so on
+                level = np.where(usable[LADDER == 1][0], 1, point)
+                trials += [_with(level, n, rung) for n in _numbers(loose) for rung in POWERS[::2]]
         best = min(trials, key=self._cost, default=point)
         return best if self._lower(self._cost(best), cost, _NOTHING) else None, ignored
 
@@ -281,7 +284,7 @@ class _Searcher:
         else:
             return None
         if mirrored:
-            for number in np.flatnonzero(~best.ignored):
+            for number in _numbers(~best.ignored):
                 if self._cost(other := _with(point, number, -point[number])) < math.inf:
                     point = other
         return point
@@ -290,7 +293,7 @@ class _Searcher:
         """Each parameter's own size, or if that is too near 0 to matter, a change that does."""
         cost, changes = self._cost(point), np.where(wanted, abs(point), 0)
         errors = self._spread(point, changes).errors * math.sqrt(self.objective.noise(cost))
-        for number in np.flatnonzero(wanted & (errors > 100 * changes)):
+        for number in _numbers(wanted & (errors > 100 * changes)):
             value = point[number]
             for change in value / 2, *POWERS[abs(value) < POWERS]:
                 there = self._cost(_with(point, number, value + math.copysign(change, value)))
@@ -351,3 +354,7 @@ def _with(point: np.ndarray, number: int, value: float) -> np.ndarray:
     changed = point.copy()
     changed[number] = value
     return changed
+
+
+def _numbers(marked: np.ndarray) -> list[int]:
+    return np.flatnonzero(marked).tolist()

@@ -350,7 +350,7 @@ def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, message):
         ({"current": "peak"}, "'open' or 'mean'"),
         ({"k_in": 5}, "have a column"),
         ({"scheme": None}, "needs a scheme"),
-        ({"scheme": "one_site(on=2e9)"}, "k_max"),
+        ({"scheme": "one_site(on=2e9)", "free": "off"}, "k_max"),
         ({"duration": -1}, "duration"),
     ],
 )

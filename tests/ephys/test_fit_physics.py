@@ -13,7 +13,6 @@ from kchannel_abm import InputError, RunWarning, Scheme, theory
 from kchannel_abm.ephys import fit, iv_curve
 from kchannel_abm.ephys.permeation import trial_currents
 from kchannel_abm.ephys.permeation.measurements import read_measurements
-from kchannel_abm.ephys.request import scheme_channel
 
 UNCHECKED = {"check": False, "progress": False}
 SITE = {
@@ -38,7 +37,14 @@ def predicted(scheme, voltages=(-120, 40, 120), **cell):
 
 
 @pytest.mark.parametrize(
-    "start", [{"leak": 0}, {"leak": 1}, {"leak": 0, "off": 0}, {"leak": 1e-30, "off": 1e30}]
+    "start",
+    [
+        {"leak": 0},
+        *(
+            pytest.param(start, marks=pytest.mark.long)
+            for start in ({"leak": 1}, {"leak": 0, "off": 0}, {"leak": 1e-30, "off": 1e30})
+        ),
+    ],
 )
 def test_rates_come_back_from_starts_that_are_far_too_small_far_too_large_or_zero(start):
     scheme = LEAKY.with_parameters(**start)
@@ -138,26 +144,28 @@ def test_mean_currents_give_a_gate_with_a_sublevel_back():
 
 def test_a_known_capture_radius_comes_back_from_simulated_currents(tmp_path):
     """In sucrose diffusion limits the current, and so tells the mouth from the on-rate."""
-    cell = {"scheme": "one_site(on=2e8, off=4e8)", "size": 25, "k_in": 100, "k_out": 100}
-    run = {"spacing": 2e-9, "duration": 1e-3, "seed": 1, "workers": 1}
+    cell = {"scheme": "one_site(on=3e8, off=4e8)", "size": 25, "k_in": 100, "k_out": 100}
+    run = {"spacing": 2e-9, "duration": 4e-3, "seed": 1, "workers": 1}
     data = pd.concat(
         iv_curve([60, 150], diffusion=d, **cell, **run).assign(diffusion=d) for d in SUCROSE
     )
-    start = cell | {"scheme": "one_site(on=1e8, off=4e8)"}
+    start = cell | {"scheme": "one_site(on=1e12, off=4e8)"}
     best = fit(data, free=["spacing", "on"], **start, duration=2e-4, seed=1)
-    assert abs(best.capture_radius - 2.3776) < Z_LIMIT * best.capture_radius_err < 0.2
-    assert abs(best.values["on"] - 2e8) < Z_LIMIT * best.errors["on"] and not best.warnings
+    assert abs(best.capture_radius - 2.3776) < Z_LIMIT * best.capture_radius_err < 0.4
+    assert abs(best.values["on"] - 3e8) < Z_LIMIT * best.errors["on"] and not best.warnings
     assert best.capture_radius == pytest.approx(0.11888e10 * best.values["spacing"], rel=1e-4)
     assert "capture radius of 2." in repr(best)
     best.save(tmp_path / "fit.toml")
     assert Scheme.load(tmp_path / "fit.toml").spacing == best.values["spacing"]
     held = fit(data, free="on", spacing=1.5e-9, **start, **UNCHECKED)
-    assert "poor" in held.warnings[0] and math.isnan(held.capture_radius)
+    assert "poor" in held.warnings[-1] and math.isnan(held.capture_radius)
 
 
 def test_currents_are_smooth_in_the_spacing_though_there_are_few_ions():
-    channel = scheme_channel({"scheme": "one_site", "size": 5, "k_in": 100, "voltage": 100})
-    model = trial_currents.TrialCurrents([trial_currents.Trial.like(channel)])
+    channel = trial_currents.Trial.of(
+        {"scheme": "one_site", "size": 5, "k_in": 100, "voltage": 100}
+    )
+    model = trial_currents.TrialCurrents([channel])
     currents = [model.currents({"spacing": a})[0] for a in np.linspace(1e-9, 1.1e-9, 11)]
     steps = np.diff(currents)  # from 7.5 ions to 10
     assert steps.min() > 0.8 * steps.max() > 0

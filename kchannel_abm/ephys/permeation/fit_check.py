@@ -15,10 +15,11 @@ from ...support.progress import progress_bar
 from ...support.wording import with_error
 from ..request import cell_doubts
 from .open_channel import fast_gate_doubts, held_open, level_shares, run_length
+from .trial_currents import Trial
 
 
 def simulated_check(
-    points: pd.DataFrame, channels: Sequence[SchemeChannel], run: Mapping[str, Any], progress: bool
+    points: pd.DataFrame, channels: Sequence[Trial], run: Mapping[str, Any], progress: bool
 ) -> tuple[pd.DataFrame | None, list[str]]:
     """A few of the points with what they simulate to, and warnings. No error here costs the fit."""
     # The closure errs most where the current is large: take both extremes, and one between.
@@ -31,7 +32,7 @@ def simulated_check(
             f"Check {count} of {len(chosen)} (Ctrl-C skips it)",
         )
         try:
-            channel = runnable(channels[number])
+            channel = channels[number].runnable()
             value, error, caveats = _mean_current(channel, run, progress, title)
         except InputError as problem:
             return None, [f"The fit is finished, but cannot be checked by simulation. {problem}"]
@@ -46,11 +47,6 @@ def simulated_check(
         warnings += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
     simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
     return points.loc[chosen].join(simulated), warnings
-
-
-def runnable(trial: SchemeChannel) -> SchemeChannel:
-    """With whole ions and every limit in force."""
-    return SchemeChannel.of(trial.keywords() | {"n_k": None, "n_na": None})
 
 
 def _mean_current(

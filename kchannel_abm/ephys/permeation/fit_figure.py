@@ -24,7 +24,8 @@ def plot_fit(
 ) -> tuple[Figure, list[str]]:
     """The x axis is the voltage, or if that is always the same, the first keyword that varies."""
     varied = [name for name in table if name not in _CURRENTS and table[name].nunique() > 1]
-    labels, twins = {}, {}
+    labels: dict[str, str] = {}
+    twins = {}
     for species in channels[0].species:
         inside, outside = (Solute(species, side).keyword for side in (True, False))
         labels |= {inside: f"[{species}]in", outside: f"[{species}]out"}

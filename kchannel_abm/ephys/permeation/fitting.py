@@ -27,7 +27,7 @@ from ...support.wording import listed
 from ..fit_report import free_parameters, reported, search_warnings
 from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
 from ..search import Optimum, SumOfSquares, Values, search
-from .fit_check import runnable, simulated_check
+from .fit_check import simulated_check
 from .fit_result import Fit
 from .measurements import Measurements, read_measurements
 from .open_channel import held_open, run_length
@@ -95,11 +95,16 @@ def fit(
     Run.of(channels[0], run_length(channels[0], run))  # refuse a bad run before the search
     first = _starting_values(free, channels[0], current, list(points))
 
-    trials = [Trial.like(one if current == "mean" else held_open(one)) for one in channels]
+    trials = channels if current == "mean" else [held_open(channel) for channel in channels]
     theory, currents = TrialCurrents(trials), points["current"].to_numpy()
     errors = points["current_err"].to_numpy() if "current_err" in points else None
     objective = SumOfSquares(theory.currents, currents, errors, theory.loads)
-    best = search(objective, first, progress=progress)
+    try:
+        best = search(objective, first, progress=progress)
+    except InputError:
+        for trial in trials:
+            trial.runnable()  # says so if the cause is a rate beyond k_max
+        raise
     _check_enough(best, len(points), weighted=errors is not None)
 
     points, fitted = (
@@ -108,7 +113,7 @@ def fit(
     )
     report = reported(best, start, free is not None, **_settings(fitted[0]))
     warnings = measured.warnings + search_warnings(best, asked=free is not None)
-    warnings += [*_about_the_fit(best, points, fitted[0]), *_about_the_cell(fitted)]
+    warnings += [*_about_the_fit(best, points, fitted), *_about_the_cell(fitted)]
     checked = None
     if check and not best.interrupted:
         try:
@@ -143,18 +148,18 @@ def _usual_current(measured: Measurements, scheme: Scheme) -> str:
     return "open"
 
 
-def _channels(measured: Measurements, scheme: Scheme, given: dict[str, Any]) -> list[SchemeChannel]:
-    """One for each row."""
+def _channels(measured: Measurements, scheme: Scheme, given: dict[str, Any]) -> list[Trial]:
+    """One for each row. A rate may start beyond k_max."""
     conditions = measured.points.drop(columns=["current", "current_err"], errors="ignore")
     leave_out(given, conditions, "the data have a column for it")
     common = {name: value for name, value in given.items() if not name.startswith("scheme_")}
-    channels: list[SchemeChannel] = []
+    channels: list[Trial] = []
     for row, place in zip(conditions.to_dict("records"), measured.places, strict=True):
         try:
             if channels:
                 channels.append(channels[0].replace(**row))
             else:
-                channels.append(scheme_channel(common | row | {"scheme": scheme}))
+                channels.append(Trial.of(common | row | {"scheme": scheme}))
         except InputError as error:
             if error.keyword not in row:
                 raise
@@ -197,14 +202,15 @@ def _check_enough(best: Optimum, currents: int, weighted: bool) -> None:
         raise InputError(f"{few}. Free fewer.", "free")
 
 
-def _about_the_fit(best: Optimum, points: pd.DataFrame, channel: SchemeChannel) -> Iterator[str]:
+def _about_the_fit(best: Optimum, points: pd.DataFrame, fitted: list[Trial]) -> Iterator[str]:
     if best.at_limit:
+        k_max = min(channel.conditions.k_max for channel in fitted)
         fix = "The pore may take every ion that reaches it"
         if "spacing" not in best.values:
             fix = "For a wider mouth, try a larger spacing, or make it free"
         yield (
             f"The fit ends with {listed(best.at_limit)} at the limit that diffusion sets, k_max = "
-            f"{channel.conditions.k_max:.4g} /(M s), where an error is only a rough guide. {fix}."
+            f"{k_max:.4g} /(M s), where an error is only a rough guide. {fix}."
         )
     spare, signal = len(points) - best.fixed, points["current"] @ points["current"]
     if "current_err" in points:
@@ -222,6 +228,6 @@ def _about_the_fit(best: Optimum, points: pd.DataFrame, channel: SchemeChannel) 
 
 def _about_the_cell(fitted: list[Trial]) -> list[str]:
     try:
-        return cell_doubts(map(runnable, fitted))
+        return cell_doubts(channel.runnable() for channel in fitted)
     except InputError as error:  # a fitted spacing may put too many ions in the cell
         return [f"The fit is finished, but cannot be checked by simulation. {error}"]

@@ -3,7 +3,7 @@
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,18 +13,21 @@ from ...pores.schemes import Scheme
 from ...support.errors import InputError
 from ...theory.scheme_closure import solve_scheme
 
+AnyChannel = TypeVar("AnyChannel", bound=SchemeChannel)
+
 DURATION = 0.005  # s: half a million ions at 16 pA
 PRECISION_CAP = 0.1  # s: at the reversal potential no relative precision is ever reached
 MOST_MISSED = 0.01  # of the mean current, by taking the gate as slow
 
 
-def held_open(channel: SchemeChannel, level: float = 1.0) -> SchemeChannel:
+def held_open(channel: AnyChannel, level: float = 1.0) -> AnyChannel:
     """Fully open, or at a sublevel."""
     scheme = channel.scheme.without_gate()
     if level != 1:
         definition = tomllib.loads(scheme.to_toml())
         del definition["format"]
-        scheme = Scheme(**definition | {"gate": {"C -> O": 1}, "open": {"O": float(level)}})
+        definition.update(gate={"C -> O": 1}, open={"O": float(level)})
+        scheme = Scheme(**definition)
     return channel if scheme is channel.scheme else channel.replace(scheme=scheme)
 
 

@@ -28,9 +28,9 @@ class Trial(SchemeChannel):
     def kinetics(self) -> Kinetics:
         return _Unlimited(self.scheme, self.conditions)
 
-    @classmethod
-    def like(cls, channel: SchemeChannel) -> "Trial":
-        return cls.of(channel.keywords())
+    def runnable(self) -> SchemeChannel:
+        """With whole ions and every limit in force."""
+        return SchemeChannel.of(self.keywords() | {"n_k": None, "n_na": None})
 
 
 class TrialCurrents:

@@ -27,6 +27,7 @@ RULE_KEYWORDS = tuple(name for name, row in CHANNEL.items() if row.pore == "rule
 _SIGNED = re.compile(
     rb"\x89PNG.*Software\0kchannel|ATF.*Simulated by kchannel|# Fitted to [\d,]+ currents"
     rb"|voltage,current,current_err,theory,well_stirred,|state,shortest,longest,count"
+    rb"|time,voltage,open_probability,current"
     rb"|(?=[\w,]*voltage,)(?=[\w,]*current,)[\w,]+,fitted\r?\n",
     re.DOTALL,
 )

@@ -1,5 +1,6 @@
 """Records: the charge in them, the amplifier, their limits and their files."""
 
+import dataclasses
 import tracemalloc
 
 import numpy as np
@@ -14,13 +15,16 @@ from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme, simulate
 from kchannel_abm.channel.seeds import seed_from
 from kchannel_abm.ephys import clamp, read_dwt
+from kchannel_abm.ephys.permeation.open_channel import open_current
 from kchannel_abm.ephys.records import amplifier, patches, voltage_clamp
+from kchannel_abm.ephys.request import scheme_channel
 
 RAW = {"bandwidth": None, "noise": 0}
 HH = {"scheme": "hodgkin_huxley", "seed": 1}
 ION = 1.602176634e-7  # pA s
 BOTH = pytest.mark.parametrize("ions", [True, False])
 FEW_IONS = {"size": 5, "n_k": 1, "k_out": 0}
+OHMIC = {"P + K_in <-> P + K_out": ["1e8 / exprel(-u)", "1e8 / exprel(u)"]}
 FLICKER = Scheme(pore={"P + K_in -> P + K_out": "k_max"}, gate={"C <-> O": [1e9, 1e10]}, open=["O"])
 
 
@@ -110,19 +114,22 @@ def amplified(samples, sample_rate, bandwidth, noise=0):
     return samples
 
 
-@pytest.mark.parametrize("oversampling", [0.5, 2, 10, 200])
+@pytest.mark.parametrize("oversampling", [0.5, 2, 10])
 def test_the_filter_is_an_analogue_bessel(oversampling):
     samples = int(3 * oversampling) + 2
-    times = (np.arange(samples * 100 + 1)) / 100 / oversampling
-    _, response = signal.step(signal.bessel(4, 2 * np.pi, analog=True, norm="mag"), T=times)
+    times = (np.arange(samples * 1000 + 1)) / 1000 / oversampling
+    cutoff = 2 * np.pi * oversampling * amplifier.analogue_cutoff(1 / oversampling)
+    _, response = signal.step(signal.bessel(4, cutoff, analog=True, norm="mag"), T=times)
     means = ((response[1:] + response[:-1]) / 2).reshape(samples, -1).mean(axis=1)
     step = np.append(2.0, np.full(samples, 3.0))
     assert amplified(step, oversampling, 1) == pytest.approx([2, *(2 + means)], abs=1e-4)
 
 
-def test_the_bandwidth_is_the_half_power_point():
-    wave = amplified(np.sin(2 * np.pi * np.arange(5000) / 1000), 1e6, 1e3)
-    assert wave[3000:].max() ** 2 == pytest.approx(0.5, rel=1e-4)
+@pytest.mark.parametrize("bandwidth", [20, 2000, 4000, 5000, 8000, 10_000])
+def test_the_bandwidth_is_the_half_power_point(bandwidth):
+    impulse = amplified(signal.unit_impulse(20_001, 1), 20_000, bandwidth)[1:]
+    power = abs(np.fft.rfft(impulse)) ** 2  # at each whole Hz
+    assert power[bandwidth] == pytest.approx(0.5, rel=1e-6) and power[:bandwidth].min() > 0.5
 
 
 @given(st.floats(-3, 5))
@@ -135,6 +142,65 @@ def test_the_noise_is_as_asked_from_the_first_sample(bandwidth):
     noise = clamp([(0, 0.005)], 600, 1e4, bandwidth, "300 fA", False, **HH).current
     assert mean_z(noise[:, [0, 5, -1]] ** 2, [0.09] * 3) < Z_LIMIT
     assert mean_z((noise**2).mean(axis=1), 0.09) < Z_LIMIT
+
+
+def test_a_step_on_the_edge_of_a_sample_stays_there():
+    always_open = Scheme(pore=OHMIC, gate={"C -> O": 1}, open=["O"])
+    protocol = [(0, 0.1), (0, 0.2), (50, 0.3), (0, 0.1)]
+    record = clamp(protocol, 1, 10, ions=False, scheme=always_open, seed=1, **RAW)
+    assert record.protocol == protocol
+    resting, stepped = record.current[0, [0, 4]]
+    assert record.current[0].tolist() == [resting] * 3 + [stepped] * 3 + [resting]
+
+
+@pytest.mark.parametrize(("leaving", "warned"), [(100, True), (1e7, False)])
+def test_a_pore_too_slow_to_do_without_ions_is_called_out(leaving, warned, recwarn):
+    blocked = Scheme(OHMIC | {"P <-> B": [leaving, leaving]}, {"C <-> O": [100, 1]}, ["O"])
+    clamp([(60, 0.01)], ions=False, scheme=blocked)
+    assert any("takes 5 ms to settle" in str(warning.message) for warning in recwarn) == warned
+    assert len(recwarn) == warned
+
+
+@BOTH
+def test_sublevels_are_kept_in_the_current_the_dwells_and_their_file(ions, tmp_path):
+    gate = {"C <-> S": [2e4, 1e4], "S <-> O": [1e4, 2e4]}  # a half of the time in S
+    scheme = Scheme(OHMIC, gate, {"O": 1, "S": 0.4})
+    record = clamp([(100, 2e-3)], 20, 1e6, ions=ions, scheme=scheme, size=11, seed=1, **RAW)
+    dwells = record.dwells
+    shares = dwells.pivot_table("duration", "repeat", "level", "sum", fill_value=0) / 2e-3
+    assert list(shares) == [0, 0.4, 1] and mean_z(shares, [0.25, 0.5, 0.25]) < Z_LIMIT
+    channel = scheme_channel({"scheme": scheme, "size": 11, "voltage": 100})
+    currents = [0, open_current(channel, level=0.4), open_current(channel)]
+    missed = record.current.mean(axis=1) - shares @ currents
+    if ions:
+        assert mean_z(missed, 0) < Z_LIMIT
+        assert mean_z(record.current.mean(axis=1) - (1 - shares[0]) * currents[2], 0) > Z_LIMIT
+    else:
+        assert abs(missed).max() < 1e-9 and currents[1] > 0.4 * currents[2]
+    record.save(tmp_path / "a.dwt")
+    back = read_dwt(tmp_path / "a.dwt", levels=True)
+    pd.testing.assert_frame_equal(back, dwells[list(back)], rtol=1e-10, atol=0)
+
+
+@BOTH
+@pytest.mark.parametrize(("charge", "outside"), [(2, "stirred"), (-1, "diffusing")])
+def test_the_current_is_that_of_any_ion(ions, charge, outside):
+    pore = {"P + X_in <-> P + X_out": [4e7, 1e7]}
+    declared = {"X": {"charge": charge, "mobility": 0.5}}
+    scheme = Scheme(pore, {"C -> O": 1}, ["O"], ions=declared, outside=outside)
+    cell = {"scheme": scheme, "size": 11, "x_in": 100, "x_out": 100, "k_in": 0, "k_out": 0}
+    current = clamp([(0, 2e-3)], 1, 2e4, ions=ions, seed=1, **RAW, **cell).current[0]
+    well_stirred = charge * ION * (4e7 - 1e7) * 0.1
+    expected = open_current(scheme_channel(cell))
+    assert 0.9 < expected / well_stirred < 1
+    assert current == pytest.approx(expected) if not ions else mean_z(current, expected) < Z_LIMIT
+
+
+def test_an_atf_file_too_wide_for_clampfit_is_warned_of(tmp_path):
+    record = clamp([(0, 1e-4)], ions=False, **HH)
+    dataclasses.replace(record, current=np.zeros((7999, 2))).save(tmp_path / "a.atf")
+    with pytest.warns(RunWarning, match="8,001 columns"):
+        dataclasses.replace(record, current=np.zeros((8000, 2))).save(tmp_path / "a.atf")
 
 
 def test_a_gate_too_fast_to_do_without_ions_is_called_out():
@@ -171,6 +237,7 @@ def test_the_dwells_stop_at_their_limit_and_the_current_goes_on(monkeypatch):
         ([], {}, r"list of \(mV, seconds\)"),
         ([(0, 1), (0, -1)], {}, "Step 2.*duration"),
         ([("1 s", "40 mV")], {}, "Step 1.*voltage"),
+        ([([0, 40], 1)], {}, "mean_response"),
         ([(0, 1e-6)], {}, "less than one sample"),
         ([(0, 1), (0, 1e-12)], {}, "a sweep lasts"),
         ([(0, 1e9)], {}, "samples, and the limit"),

@@ -20,6 +20,7 @@ from kchannel_abm.ephys import (
     read_record,
 )
 from kchannel_abm.ephys.records import number_columns
+from kchannel_abm.ephys.records.amplifier import analogue_cutoff
 from kchannel_abm.ephys.records.trace import Traces
 
 PORE = {"P + K_in <-> P + K_out": ["2e8 / exprel(-u)", "2e8 / exprel(u)"]}
@@ -100,6 +101,8 @@ def test_a_file_with_several_signals_asks_which(tmp_path):
         (ROWS.replace("-1.25", "oops"), None, "line 2"),
         ("oops\n" + ROWS.replace("0.5", "oops"), None, "line 2"),
         ("time,current\n" + ROWS.replace("-1.25", "oops"), None, "row 3, column B"),
+        ("#DIV/0!" + ROWS[1:], None, "line 1"),
+        (BARE.replace("3", "#DIV/0!"), 1e4, "line 3"),
         ("time,current\nms,nA\n" + ROWS, None, "row 2"),
         ("time,current (mV)\n" + ROWS, None, "no column of current"),
         ("Segment: 1 Dwells: 1\n0\t1\n", None, "kchannel dwells"),
@@ -172,7 +175,8 @@ def share_found(dwells, record, within=15e-6):
     true = record.dwells.duration.to_numpy()
     clear = (true[:-1] > 3e-4) & (true[1:] > 3e-4)
     # A 4-pole Bessel filter is half way through a step after 0.329 of its period.
-    times = true.cumsum()[:-1][clear] + 0.329 / record.bandwidth
+    cutoff = record.sample_rate * analogue_cutoff(record.bandwidth / record.sample_rate)
+    times = true.cumsum()[:-1][clear] + 0.329 / cutoff
     nearest = abs(times[:, None] - dwells.duration.cumsum().to_numpy()).argmin(axis=1)
     close = abs(dwells.duration.cumsum().to_numpy()[nearest] - times) < within
     return np.mean(close & (dwells.open.to_numpy()[nearest] == record.dwells.open[:-1][clear]))

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
 
 import numpy as np
-from scipy import signal
+from scipy import optimize, signal
 
 from ...channel import units
 from ...channel.keywords import Keyword
+from ...signatures import Quantity
 from ...support import checks
+from .trace import period_of
 
 POLES = 4  # as in most patch-clamp amplifiers
 MOST_OVERSAMPLING = 10**5  # samples in a period of the bandwidth
@@ -24,24 +25,34 @@ BANDWIDTH = Keyword(
 NOISE = Keyword("noise", "Noise", "the amplifier's r.m.s. noise", float, 0, 1e6, 0.1, "pA")
 
 
+def setting(keyword: Keyword, value: Quantity) -> float:
+    """The value, or the keyword's default if none is given."""
+    return keyword.checked(keyword.default if checks.is_missing(value) else value)
+
+
 class Amplifier:
     """A Bessel filter, with white noise before it that is `noise` pA r.m.s. after it."""
 
-    def __init__(self, sample_rate: Any, bandwidth: Any, noise: Any) -> None:
-        self.sample_rate: float = SAMPLE_RATE.checked(sample_rate)
-        self.bandwidth: float | None = None if bandwidth is None else BANDWIDTH.checked(bandwidth)
-        self.noise: float = NOISE.checked(noise)
+    def __init__(self, sample_rate: Quantity, bandwidth: Quantity, noise: Quantity) -> None:
+        self.sample_rate: float = setting(SAMPLE_RATE, sample_rate)
+        self.bandwidth: float | None = None if bandwidth is None else setting(BANDWIDTH, bandwidth)
+        self.noise: float = setting(NOISE, noise)
         self.sections = []
         self.period = 1  # of the bandwidth, in samples
         if self.bandwidth:
-            self.period = math.ceil(self.sample_rate / self.bandwidth)
+            self.period = period_of(self.sample_rate, self.bandwidth)
             if self.period > MOST_OVERSAMPLING:
                 most = f"give at most {MOST_OVERSAMPLING:,} times the bandwidth"
                 raise checks.refuse("sample_rate", sample_rate, most)
-            self.sections = _bessel(self.bandwidth / self.sample_rate)
+            self.sections = _bessel(analogue_cutoff(self.bandwidth / self.sample_rate))
+
+    @property
+    def resolution(self) -> float:
+        """About the briefest change that shows, in s."""
+        return max(1 / self.sample_rate, 0.179 / self.bandwidth if self.bandwidth else 0)
 
     def switched_on(self, first: np.ndarray, rng: np.random.Generator) -> Callable[..., None]:
-        """A function that turns one stretch after another from ions into pA, in place.
+        """A function that turns one stretch after another from charges into pA, in place.
 
         The amplifier starts as if the mean of these `first` samples had always flowed.
         """
@@ -82,15 +93,37 @@ class Amplifier:
         return self.noise / math.sqrt(np.sum(response**2))
 
 
+def analogue_cutoff(bandwidth: float) -> float:
+    """The cutoff at which the sampled filter passes half the power at `bandwidth`, both per sample.
+
+    It is above the bandwidth, since taking means over samples smooths the current too. Samples
+    show no frequency above a half, so from there on the two stay in proportion.
+    """
+    shown = min(bandwidth, 0.5)
+
+    def excess_power(ratio: float) -> float:
+        sections = _bessel(ratio * shown)
+        gain = sum(signal.freqz(*section, worN=[shown], fs=1)[1][0] for section in sections)
+        return abs(gain) ** 2 - 0.5
+
+    return bandwidth * optimize.brentq(excess_power, 0.9, 20, xtol=1e-9)
+
+
+@cache
+def _analogue_poles() -> tuple[np.ndarray, np.ndarray]:
+    """The residue and the pole of one of each conjugate pair, for a cutoff of 1 rad/s."""
+    residues, poles, _ = signal.residue(*signal.bessel(POLES, 1, analog=True, norm="mag"))
+    return residues[poles.imag > 0], poles[poles.imag > 0]
+
+
 def _bessel(cutoff: float) -> list[tuple[np.ndarray, np.ndarray]]:
     """Recursions, one for each pair of poles, whose outputs add up. `cutoff` is per sample.
 
     They give each sample's mean of the analogue filter's output, for an input that is level within
     each sample. The usual bilinear design would warp the filter, and fail at half the sample rate.
     """
-    residues, poles, _ = signal.residue(*signal.bessel(POLES, 1, analog=True, norm="mag"))
     sections = []
-    for residue, pole in zip(residues[poles.imag > 0], poles[poles.imag > 0], strict=True):
+    for residue, pole in zip(*_analogue_poles(), strict=True):
         step = 2 * np.pi * cutoff * pole
         decay, rise, weight = np.exp(step), np.expm1(step), residue / pole / step
         now, next_ = weight * (rise - step), weight * rise**2  # then `decay` less in each sample

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...channel.keywords import Keyword
-from ...files.entries import is_empty
+from ...support import checks
 from .dwell_table import changes, checked_dwells
 
 DEAD_TIME = Keyword("dead_time", "Dead time", "the briefest dwell seen", float, 0, 1e6, 0.0, "s")
@@ -43,7 +43,7 @@ def impose_dead_time(dwells: pd.DataFrame, dead_time: float | str | None) -> pd.
         [5.25, 4.0]
     """
     table = checked_dwells(dwells).drop(columns="level", errors="ignore")
-    asked = 0.0 if is_empty(dead_time) else DEAD_TIME.checked(dead_time)
+    asked = 0.0 if checks.is_missing(dead_time) else DEAD_TIME.checked(dead_time)
     in_force = max(asked, dwells.attrs.get("dead_time", 0.0))
     table = table[table["duration"] > 0]
     table = _joined(table, changes(table["segment"].to_numpy()) | changes(table["open"].to_numpy()))

@@ -76,7 +76,7 @@ def several_levels(name: str, level: np.ndarray) -> list[str]:
         return []
     return [
         f"{name} has {count} open levels, and all count as one. If they are several "
-        "channels, these are not one channel's dwells."
+        "channels, these are not one channel's dwells. In Python, levels=True keeps them apart."
     ]
 
 

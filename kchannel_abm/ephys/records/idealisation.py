@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...channel.keywords import Keyword
-from ...files.entries import is_empty
 from ...support import checks
 from ...support.errors import InputError
 from ..request import warn
@@ -15,7 +14,7 @@ from .dead_time import DEAD_TIME, impose_dead_time
 from .dwell_table import dwell_table
 from .levels import Levels, find_levels
 from .record import Record
-from .trace import Traces, in_samples
+from .trace import Traces, in_samples, period_of
 
 DEAD_PERIODS = 0.36  # a filter hides events under half of this, and shortens those up to it
 _SHUT = Keyword("shut", "Shut level", "roughly", float, -1e9, 1e9, 0.0, "pA")
@@ -92,10 +91,6 @@ def idealise(
     return dwells
 
 
-def period_of(sample_rate: float, bandwidth: float) -> int:
-    return math.ceil(in_samples(1 / bandwidth, sample_rate))
-
-
 def parts_of(record: Traces, start: float, end: float | None) -> list[np.ndarray]:
     """The samples of each trace that lie between two times."""
     first, last = math.ceil(in_samples(start, record.sample_rate)), record.current.shape[1]
@@ -118,7 +113,7 @@ def parts_of(record: Traces, start: float, end: float | None) -> list[np.ndarray
 
 
 def _given(keyword: Keyword, value: float | str | None) -> float | None:
-    return None if is_empty(value) else keyword.checked(value)
+    return None if checks.is_missing(value) else keyword.checked(value)
 
 
 def _resolution(

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from ...analysis.charts import Sheet, style_axes
 from ...support import checks
 from ...support.palette import BLUE, GREY, VERMILION
-from .idealisation import parts_of, period_of
+from .idealisation import parts_of
 from .levels import follow_baseline
 from .record_figure import draw_trace, time_unit
-from .trace import Traces
+from .trace import Traces, period_of
 
 DWELLS_SHOWN = 30
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,13 +19,14 @@ import pandas as pd
 
 from ...files.entries import is_empty, split_unit
 from ...files.sheet import HEADER_WITHIN, Recognise, is_numeric
-from ...files.table import read_table
+from ...files.table import Table, read_table
 from ...files.text import read_text
 from ...support.errors import InputError
 from ...support.quantities import in_unit
 from .file_kinds import first_lines, start_of
 from .trace import MAX_SAMPLES
 
+TIME = re.compile(r"(?i)t|times?|seconds")
 MAX_BYTES = 25 * MAX_SAMPLES  # more than clamp ever writes
 _DECODED_WHOLE = 10**7  # bytes: a smaller file may be in any encoding
 # Each delimiter and decimal mark. A space stands for any run of blanks, and for a lone column.
@@ -44,8 +46,28 @@ class _Layout(NamedTuple):
     headers: list[str]
 
 
-def read_columns(path: Path, recognise: Recognise, expected: str) -> list[Column]:
-    """`recognise` and `expected` are those of `read_table`."""
+def read_columns(
+    source: pd.DataFrame | str | PathLike[str], recognise: Recognise, expected: str
+) -> list[Column]:
+    """The arguments are those of `read_table`."""
+    if not isinstance(source, pd.DataFrame):
+        return _read_file(Path(source), recognise, expected)
+    known = [(str(name), cells) for name, cells in source.items() if recognise(str(name))]
+    if any(source.index.names) or any(cells.dtype.kind not in "iuf" for _, cells in known):
+        return _columns_of(read_table(source, recognise, expected), {})
+    return [
+        Column(name, "", partial(_converted, cells, name, "The table")) for name, cells in known
+    ]
+
+
+def _columns_of(table: Table, signals: dict[int, str]) -> list[Column]:
+    return [
+        Column(header, signals.get(n, ""), partial(table.numbers, n))
+        for n, header in enumerate(table.columns)
+    ]
+
+
+def _read_file(path: Path, recognise: Recognise, expected: str) -> list[Column]:
     is_text, size = bool(first_lines(path)), path.stat().st_size
     if size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**9} GB. Split it up.")
@@ -66,12 +88,7 @@ def read_columns(path: Path, recognise: Recognise, expected: str) -> list[Column
         ]
     if layout and not any(layout.headers):
         raise _first_fault(path, size, layout)
-    table = read_table(path, recognise, expected)
-    signals = _signals(lines, "\t")
-    return [
-        Column(header, signals.get(n, ""), partial(table.numbers, n))
-        for n, header in enumerate(table.columns)
-    ]
+    return _columns_of(read_table(path, recognise, expected), _signals(lines, "\t"))
 
 
 def _opened(path: Path, size: int) -> io.TextIOBase:
@@ -100,7 +117,7 @@ def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
     """The dialect in which the numbers start soonest, under a header that fits them if any does."""
     filled = [n for n, line in enumerate(lines) if re.search(r"[^\s,;|\"]", line)]
     atf_counts = filled[1:2] if lines and lines[0].startswith("ATF") else []
-    rows = [n for n in filled if not lines[n].lstrip().startswith("#") and n not in atf_counts]
+    rows = [n for n in filled if not lines[n].lstrip().startswith("# ") and n not in atf_counts]
     layouts = []
     for delimiter, mark in map(tuple, _DIALECTS):
         numeric = [n for n in rows if _is_numbers(lines[n], delimiter, mark)]
@@ -109,7 +126,7 @@ def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
         first, width = numeric[0], len(_cells(lines[numeric[0]], delimiter))
         for n in reversed(rows[: rows.index(first)]):  # a row with a fault in it is no title
             cells = _cells(lines[n], delimiter)
-            if len(cells) != width or not is_numeric(cells[0]):
+            if len(cells) != width or not any(map(is_numeric, cells[:100])):
                 break
             first = n
         above = [lines[n].lstrip("# ") for n in filled if n < first]
@@ -138,7 +155,6 @@ def _plain_numbers(file: io.TextIOBase, layout: _Layout, path: Path) -> pd.DataF
             decimal=layout.mark,
             header=None,
             dtype=float,
-            comment="#",
             skipinitialspace=True,
             nrows=most_rows + 1,
         )
@@ -155,7 +171,7 @@ def _first_fault(path: Path, size: int, layout: _Layout) -> InputError:
     with _opened(path, size) as file:
         for number, line in islice(enumerate(file, 1), layout.first, None):
             too_wide = len(_cells(line, layout.delimiter)) > len(layout.headers)
-            if too_wide or not _is_numbers(line.partition("#")[0], *layout[:2]):
+            if too_wide or not _is_numbers(line, *layout[:2]):
                 return InputError(
                     f"{path}, line {number}: {line.strip()[:60]!r} is not a row of numbers like "
                     "those above it. Correct it or remove it."
@@ -170,9 +186,9 @@ def _signals(lines: list[str], delimiter: str) -> dict[int, str]:
     return {}
 
 
-def _converted(numbers: pd.Series, header: str, path: Path, unit: str) -> np.ndarray:
+def _converted(numbers: pd.Series, header: str, path: Path | str, unit: str) -> np.ndarray:
     name, written = split_unit(header)
     factor = in_unit(f"1 {written}", unit) if unit else 1
     if factor is None:
         raise InputError(f"{path}: {name} cannot be in {written!r}. Give it in {unit}.")
-    return factor * numbers.to_numpy()
+    return factor * numbers.to_numpy(float, na_value=np.nan)

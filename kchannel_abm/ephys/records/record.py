@@ -30,6 +30,7 @@ class Record(Traces):
         current: In pA, outward positive, with a row for each repeat.
         dwells: The true ones, before the filter: `open`, `duration` in s, `repeat` and `voltage`.
             A `segment` is one step of one repeat, and `cut` marks the dwells that touch its ends.
+            With sublevels, a row is a stay at one `level`, so openings may be neighbours.
         seed: It replays the record.
         partial: Whether Ctrl-C stopped it. The last repeat may then end in NaN.
     """

@@ -1,5 +1,6 @@
 """Current against time, whether it was measured or simulated."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,11 @@ def in_samples(seconds: float | np.ndarray, sample_rate: float) -> np.ndarray:
     samples = np.multiply(seconds, sample_rate)
     whole = np.rint(samples)
     return np.where(abs(samples - whole) <= 1e-12 * whole, whole, samples)
+
+
+def period_of(sample_rate: float, bandwidth: float) -> int:
+    """The samples in one period of a filter's bandwidth."""
+    return math.ceil(in_samples(1 / bandwidth, sample_rate))
 
 
 def side_by_side(traces: list[np.ndarray]) -> np.ndarray:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...files.entries import is_empty, split_unit
+from ...files.entries import split_unit
 from ...support import checks
 from ...support.errors import InputError
 from ...support.quantities import UNITS, in_unit
@@ -16,10 +16,9 @@ from ..request import warn
 from . import file_kinds
 from .amplifier import SAMPLE_RATE
 from .dwell_files import has_dwell_columns
-from .number_columns import Column, read_columns
+from .number_columns import TIME, Column, read_columns
 from .trace import MAX_SAMPLES, Traces, side_by_side
 
-TIME = re.compile(r"(?i)t|times?|seconds")
 _CURRENT = re.compile(r"(?i)(i|im|current|trace|sweep|episode|repeat)[\s_#.]*\d*")
 _COUNTER = re.compile(r"(?i)|unnamed: \d+|index|#|id|row|sample|trace|sweep|episode|repeat")
 _VOLTAGE = re.compile(r"(?i)(v|vm|voltage)[\s_#.]*\d*")
@@ -46,8 +45,8 @@ def read_record(
             evenly spaced, or if it needs `sample_rate` or `signal`.
     """
     path = file_kinds.path_of(path)
-    given = None if is_empty(sample_rate) else SAMPLE_RATE.checked(sample_rate)
-    signal = None if is_empty(signal) else str(signal)
+    given = None if checks.is_missing(sample_rate) else SAMPLE_RATE.checked(sample_rate)
+    signal = None if checks.is_missing(signal) else str(signal)
     if reader := file_kinds.neo_reader(path):
         traces, found = _read_binary(path, reader, signal)
     elif file_kinds.is_scn(path) or file_kinds.is_dwt(path) or has_dwell_columns(path):
@@ -142,11 +141,17 @@ def _read_text(
     else:
         clock, currents = None, columns
     traces = [column.values("pA") for column in currents]
+    if not len(traces[0]):
+        raise InputError(f"{path} has no samples below its header.")
     if clock is None or len(traces[0]) < 2:
         if sample_rate is None:
             raise InputError(f"{path} has no times. Give its sample_rate.", "sample_rate")
         return traces, sample_rate
     time = clock.values("s")
+    if not (finite := np.isfinite(time)).all():
+        raise InputError(
+            f"{path} has no valid time for sample {finite.argmin() + 1:,}. Fill it in."
+        )
     restarts = np.flatnonzero(time[1:] == time[0]) + 1  # of traces that stand one under another
     found = _rate_of(np.split(time, restarts), path)
     if not split_unit(clock.header)[1]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..engines.run import channel_for_theory
-from ..pores.channel import Channel
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Species
+from ..signatures import TheoryKeywords, shows_keywords
 from ..support.errors import InputError
 from .transitions import Sweep
 
@@ -21,7 +22,14 @@ MAX_IONS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class ChainSolution:
-    """Exact long-run means. `occupancy[n]` is the probability that the pore holds n ions."""
+    """Exact long-run means, and how closely a run can be expected to find them.
+
+    Attributes:
+        flux_k: Potassium's exits per sweep, and likewise `flux_na`.
+        mean_occupancy: The mean number of ions in the pore as a sweep ends.
+        occupancy: Item n is the probability that the pore holds n ions.
+        states: The number of states in the chain.
+    """
 
     flux_k: float
     flux_na: float
@@ -31,18 +39,51 @@ class ChainSolution:
     _noise: dict[str, tuple[float, float]] = field(repr=False)
 
     def error(self, name: str, sweeps: float) -> float:
-        """The true standard error of "flux_k", "flux_na" or "mean_occupancy" in a long run."""
+        """The true standard error of a mean in a long run.
+
+        Args:
+            name: "flux_k", "flux_na" or "mean_occupancy".
+            sweeps: The length of the run.
+
+        Returns:
+            The standard error, in the units of that mean.
+        """
         return math.sqrt(self._noise[name][0] / sweeps)
 
     def bias(self, name: str, sweeps: float) -> float:
-        """The most that any starting state can shift the mean of such a run."""
+        """The most that the state in which a run starts can shift its mean.
+
+        Args:
+            name: "flux_k", "flux_na" or "mean_occupancy".
+            sweeps: The length of the run.
+
+        Returns:
+            An upper bound, in the units of that mean.
+        """
         return self._noise[name][1] / sweeps
 
 
-def exact_chain(**keywords: Any) -> ChainSolution:
-    """Solve the channel with these model keywords, for any rule, gate and reading of release."""
+@shows_keywords
+def exact_chain(**keywords: Unpack[TheoryKeywords]) -> ChainSolution:
+    """Solve a tiny channel exactly, as one Markov chain of its pore and all its ions.
+
+    It takes the keywords of `simulate`, with any rule. Those about the run change nothing.
+
+    Returns:
+        The means, the distribution of the occupancy, and the errors that a run should have.
+
+    Raises:
+        InputError: For a scheme, over 8 ions or 3,000 states, a pore with several absorbing
+            states, or a bad keyword.
+
+    Example:
+        A lone sodium ion on one site knocks in every second sweep, and exits at every second knock.
+
+        >>> exact_chain(size=1, dim=1, n_k=0, n_na=1, p_low=1).flux_na
+        0.25
+    """
     channel = channel_for_theory(keywords)
-    if channel.scheme:
+    if not isinstance(channel, RuleChannel):
         raise InputError(
             "The exact chain is for rules, whose pore changes a sweep at a time. A scheme reacts "
             "in continuous time: use theory.predict, or simulate it.",
@@ -51,7 +92,7 @@ def exact_chain(**keywords: Any) -> ChainSolution:
     return solve(channel)
 
 
-def count_states(channel: Channel) -> float:
+def count_states(channel: RuleChannel) -> float:
     """An upper bound, found without listing them."""
     if channel.ions > MAX_IONS:
         return math.inf
@@ -67,7 +108,7 @@ def count_states(channel: Channel) -> float:
     )
 
 
-def solve(channel: Channel) -> ChainSolution:
+def solve(channel: RuleChannel) -> ChainSolution:
     if count_states(channel) > MAX_STATES:
         raise InputError(
             f"The exact chain is too large for {channel.ions:,} ions on {channel.lattice.sites:,} "
@@ -109,7 +150,7 @@ def _balanced(steady: np.ndarray, leaving: sparse.csr_array, solver: SuperLU) ->
     raise InputError("This pore is too slow for the exact chain, which would lose every digit.")
 
 
-def _explore(channel: Channel) -> list[np.ndarray]:
+def _explore(channel: RuleChannel) -> list[np.ndarray]:
     """Each reachable state's occupancy, then the transitions as five columns."""
     sweep = Sweep(channel)
     states = sweep.starts()

@@ -16,7 +16,20 @@ from .steady_state import SteadyState, balance, checked, smaller_root
 def mean_field_na(
     p_low: ArrayLike, n: ArrayLike, *, size: ArrayLike = 101, order: int = 2
 ) -> SteadyState:
-    """Sodium, with flux n·q·p / 8."""
+    """Sodium in the paper's mean-field theory, with flux n·q·p / 8.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        order: 0, 1 or 2.
+
+    Returns:
+        The flux, the probability `q` that a given ion is at the mouth, and the occupancy `r`.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
     p, ions = checked(p_low, n)
     sites = _sites(size)
     depletion = (0, (sites - 1) ** 2 / (6 * sites), 6 * (sites - 23 / 12) / 25)[_order(order)]
@@ -26,10 +39,23 @@ def mean_field_na(
 def mean_field_k(
     p_low: ArrayLike, n: ArrayLike, *, size: ArrayLike = 101, order: int = 2
 ) -> SteadyState:
-    """Basic potassium, with flux n·q·p / 8 + p·r / 2. The letters are the paper's."""
+    """Potassium under `basic` in the paper's mean-field theory, with flux n·q·p / 8 + p·r / 2.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        order: 0, 1 or 2.
+
+    Returns:
+        The flux, the probability `q` that a given ion is at the mouth, and the occupancy `r`.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
     p, ions = checked(p_low, n)
     sites = _sites(size)
-    c = (1 - p) / 4
+    c = (1 - p) / 4  # the letters are the paper's
     d = c * ions
     if _order(order) == 0:
         return balance(p, ions, q=1 / sites, r=smaller_root(0, p + d / sites, d / sites), dim=2)

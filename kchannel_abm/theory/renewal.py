@@ -13,19 +13,64 @@ from scipy.fft import idctn
 
 from ..channel.keywords import checked_lattice
 from ..channel.lattice import Lattice
+from ..support import checks
 from .steady_state import SteadyState, balance, checked, smaller_root
 
 
-def sodium(p_low: ArrayLike, n: ArrayLike, *, size: ArrayLike = 101, dim: int = 2) -> SteadyState:
-    """Exact: flux = n / (U + R(2/p − 1)). One ion on one site in 1D, with p = 1, has flux 1/4."""
+def sodium(
+    p_low: ArrayLike,
+    n: ArrayLike,
+    *,
+    size: ArrayLike = 101,
+    dim: int = 2,
+    na_mobility: ArrayLike = 1,
+) -> SteadyState:
+    """Sodium's exact steady state: flux = m·n / (U + R(2/p − 1)), for mobility m.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        dim: The number of dimensions.
+        na_mobility: The chance that an ion steps in a sweep.
+
+    Returns:
+        The flux, the probability `q` that a given ion is at the mouth, and the occupancy `r`.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Example:
+        On a single site in one dimension, U = R = 2.
+
+        >>> print(sodium([0.5, 1], 1, size=1, dim=1).flux)
+        [0.125 0.25 ]
+    """
     p, ions = checked(p_low, n)
-    return balance(p, ions, q=2 * dim / sweeps_per_knock(p / 2, size, dim), r=0.0, dim=dim)
+    mobility = checks.array("na_mobility", na_mobility, 0, 1, "give chances from 0 to 1")
+    # Standing still changes how often an ion knocks, but not where it is found.
+    return balance(
+        p, mobility * ions, q=2 * dim / sweeps_per_knock(p / 2, size, dim), r=0.0, dim=dim
+    )
 
 
 def unlimited_potassium(
     p_low: ArrayLike, n: ArrayLike, *, size: ArrayLike = 101, dim: int = 2
 ) -> SteadyState:
-    """Exact for the `unlimited` rule: flux = n / (U + R + 2(1 − p)/p)."""
+    """Potassium's exact steady state under `unlimited`: flux = n / (U + R + 2(1 − p)/p).
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        dim: The number of dimensions.
+
+    Returns:
+        The flux, the probability `q` that a given ion is at the mouth, and the occupancy `r`.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
     p, ions = checked(p_low, n)
     period = p * sweeps_per_knock(1 / 2, size, dim) + (1 - p)  # between knocks, times p
     return balance(p, ions, q=2 * dim * p / period, r=ions * (1 - p) / period, dim=dim)
@@ -34,10 +79,26 @@ def unlimited_potassium(
 def potassium(
     p_low: ArrayLike, n: ArrayLike, *, size: ArrayLike = 101, dim: int = 2
 ) -> SteadyState:
-    """Approximate, for the `basic` rule: every knock finds the pore full with probability r.
+    """Potassium under `basic`, as if every knock found the pore full with one probability r.
 
     Then e = (1 − (1 − p)r) / 2, a knock costs w = (1 − p)(1 − r)/p sweeps in the pore, and r = n·w
     / (sweeps per knock + w) is a quadratic. The flux is up to about 10% too high.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        dim: The number of dimensions.
+
+    Returns:
+        The flux, the probability `q` that a given ion is at the mouth, and the occupancy `r`.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Example:
+        >>> print(potassium(0.1, 3000).r.round(3))
+        0.3
     """
     p, ions = checked(p_low, n)
     refusing, accepting = (sweeps_per_knock(e, size, dim) for e in (0, 1 / 2))
@@ -50,14 +111,41 @@ def potassium(
 
 
 def sodium_density(p_low: ArrayLike, *, size: int = 101, dim: int = 2) -> np.ndarray:
-    """The exact probability that a sodium ion is on each site. The last `dim` axes are sites."""
+    """The exact probability that a sodium ion is on each site, whatever its mobility.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        size: The sites along each side.
+        dim: The number of dimensions.
+
+    Returns:
+        An array with the shape of the arguments, and then `dim` axes for the sites.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
     return _density(sodium(p_low, 1, size=size, dim=dim), 1, checked_lattice(size, dim))
 
 
 def potassium_density(
     p_low: ArrayLike, n: ArrayLike, *, size: int = 101, dim: int = 2
 ) -> np.ndarray:
-    """The same for `basic` potassium, as approximate as `potassium`. The rest is in the pore."""
+    """The probability that a potassium ion is on each site, as approximate as `potassium`.
+
+    What is missing from a total of 1 is the probability that it is in the pore.
+
+    Args:
+        p_low: The probability of low affinity, or an array of them.
+        n: The number of these ions, or an array that broadcasts with `p_low`.
+        size: The sites along each side.
+        dim: The number of dimensions.
+
+    Returns:
+        An array with the shape of the arguments, and then `dim` axes for the sites.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
     ions = np.maximum(checked(p_low, n)[1], 1e-100)
     return _density(potassium(p_low, ions, size=size, dim=dim), ions, checked_lattice(size, dim))
 

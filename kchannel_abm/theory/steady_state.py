@@ -11,7 +11,7 @@ from ..support import checks
 
 @dataclass(frozen=True, kw_only=True)
 class SteadyState:
-    """Numbers, or arrays with the shape of the broadcast arguments.
+    """What a formula gives: numbers, or arrays with the shape of the broadcast arguments.
 
     Attributes:
         flux: Exits per sweep.

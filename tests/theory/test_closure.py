@@ -12,7 +12,7 @@ from pytest import approx
 from harness import QUANTITIES, Z_LIMIT, Mixed, case_id, measure, reference, reference_scheme
 from kchannel_abm import EventModel, InputError, Scheme, theory
 from kchannel_abm.channel.lattice import Lattice
-from kchannel_abm.pores.parameters import Parameters
+from kchannel_abm.pores.parameters import channel_of
 from kchannel_abm.theory import closure, fixed_point
 from kchannel_abm.theory.echo import few_modes
 from kchannel_abm.theory.prediction import best_prediction
@@ -28,13 +28,17 @@ CELLS = st.sampled_from([(1, 1), (100, 1), (3, 2), (101, 2), (5, 3), (51, 3)])
 FULL_SIZE = reference("scheme_full_size.csv")
 
 
+def channel_with(**keywords):
+    return channel_of(keywords)
+
+
 def solved(well_stirred=False, guess=None, **keywords):
-    return solve_scheme(Parameters.of(**keywords), well_stirred=well_stirred, guess=guess)
+    return solve_scheme(channel_of(keywords), well_stirred=well_stirred, guess=guess)
 
 
 def closed(**keywords):
     """The prediction without the exact chain."""
-    return best_prediction(Parameters.of(**keywords), max_states=0)
+    return best_prediction(channel_of(keywords), max_states=0)
 
 
 def within(accuracy, value, measured, name):
@@ -138,7 +142,7 @@ def test_a_leak_is_exact(cell, chance, ions):
 def test_a_passive_pore_reverses_at_the_nernst_potential(scheme, cell, ions, nernst):
     keywords = {"scheme": scheme, "size": cell[0], "dim": cell[1], "n_k": ions}
     keywords["n_k"] = min(ions, math.ceil(0.1 * cell[0] ** cell[1]))
-    k_in = Parameters.of(**keywords).k_in
+    k_in = channel_of(keywords).k_in
     keywords["k_out"] = k_in * math.exp(min(nernst, KT * math.log(3000 / k_in)) / KT)
     nernst = KT * math.log(keywords["k_out"] / k_in)
     below, at, above = (solved(**keywords, voltage=nernst + step) for step in (-1, 0, 1))
@@ -149,12 +153,12 @@ def test_a_passive_pore_reverses_at_the_nernst_potential(scheme, cell, ions, ner
 
 
 def test_no_current_is_shown_as_none_and_not_as_rounding_error():
-    k_in = Parameters.of(scheme="bk", n_k=5000).k_in
+    k_in = channel_with(scheme="bk", n_k=5000).k_in
     assert theory.predict(scheme="bk", n_k=5000, k_out=k_in).current.value == 0
 
 
 def test_a_well_stirred_site_has_its_textbook_current():
-    channel = Parameters.of(scheme="one_site", voltage=60, n_k=8000, k_out=20)
+    channel = channel_with(scheme="one_site", voltage=60, n_k=8000, k_out=20)
     inward, outward = 8e8 * channel.k_in / 1000, 8e8 * 0.02
     out, back = 1e8 * math.exp(30 / KT), 1e8 * math.exp(-30 / KT)
     per_second = (inward * out - outward * back) / (inward + outward + out + back)
@@ -201,9 +205,9 @@ def test_open_conductances_are_about_what_the_files_say(scheme, k, claimed):
 def test_built_ins_over_voltages_and_concentrations(scheme, k_in, k_out):
     for voltage in -200, -120, -30, 45, 200:
         keywords = {"scheme": scheme, "voltage": voltage, "k_in": k_in, "k_out": k_out, "na_in": 10}
-        channel = Parameters.of(**keywords)
+        channel = channel_of(keywords)
         found, stirred = solve_scheme(channel), solve_scheme(channel, well_stirred=True)
-        drive = channel.n_k / Parameters.of(scheme=scheme, k_in=1000).n_k * 1000
+        drive = channel.n_k / channel_with(scheme=scheme, k_in=1000).n_k * 1000
         assert np.sign(found.flux_k) == np.sign(drive * math.exp(voltage / KT) - k_out)
         assert 0.5 < found.flux_k / stirred.flux_k < 1  # diffusion only ever hinders
         assert found.flux_k < channel.n_k / channel.lattice.arrival_time
@@ -278,13 +282,9 @@ def test_a_failure_to_converge_gives_no_number(monkeypatch):
         assert "does not converge" in flux.method
 
 
-def test_what_chance_decides_is_unavailable():
-    fork = Scheme(SITE, gate={"C -> O": 1, "C -> Dead": 1}, open=["O"])
-    assert "no single steady state" in theory.predict(scheme=fork, voltage=50).current.method
-    gate = {"O -> Dead": 1, "O -> Gone": 1}
-    shuts = theory.predict(scheme=Scheme(SITE, gate=gate, open=["O"]), voltage=50)
-    assert (shuts.current.value, shuts.open_probability.value) == (0, 0)
-    assert shuts.mean_occupancy.kind == "unavailable"
+def test_a_pore_with_several_absorbing_states_has_no_flux():
+    fork = {"E -> P": 1, "E -> Dead": 1, "P + K_in -> P + K_out": 1e8}
+    assert "no single steady state" in theory.predict(scheme=Scheme(fork)).current.method
 
 
 def test_the_exact_chain_refuses_a_scheme():

@@ -1,3 +1,4 @@
+import doctest
 import json
 import math
 
@@ -10,7 +11,8 @@ from pytest import approx
 from harness import QUANTITIES, Z_LIMIT, Mixed, case_id, mean_z, reference
 from kchannel_abm import Affinity, InputError, Knock, NumpyModel, PoreRule, Species, theory
 from kchannel_abm.analysis import ion_count, ions_per_second, picoamperes
-from kchannel_abm.pores.parameters import Parameters
+from kchannel_abm.pores.parameters import channel_of
+from kchannel_abm.theory import chain, prediction, renewal
 from kchannel_abm.theory.prediction import best_prediction
 
 P = np.array([0.001, 0.03, 0.3, 0.9])
@@ -57,7 +59,7 @@ def test_every_exact_formula_agrees_with_the_chain(shape, p_low, rule, low_dwell
     keywords = {"size": shape[0], "dim": shape[1], "n_k": 2 if shape != (3, 2) else 1, "n_na": 1}
     keywords |= {"p_low": p_low, "rule": rule, "low_dwell": low_dwell}
     keywords |= {"released_moves": released_moves}
-    by_formula = best_prediction(Parameters.of(**keywords), max_states=0)
+    by_formula = best_prediction(channel_of(keywords), max_states=0)
     solved = theory.exact_chain(**keywords)
     for name in QUANTITIES:
         estimate = getattr(by_formula, name)
@@ -171,9 +173,9 @@ class LetsSodiumPastACrowd(PoreRule):
     ids=str,
 )
 def test_predictions_say_what_they_are(keywords, kinds):
-    prediction = theory.predict(**keywords)
-    assert f"{prediction.flux_k.kind} {prediction.flux_na.kind}" == kinds
-    assert all(math.isnan(e.value) == (e.kind == "unavailable") for e in vars(prediction).values())
+    found = theory.predict(**keywords)
+    assert f"{found.flux_k.kind} {found.flux_na.kind}" == kinds
+    assert all(math.isnan(e.value) == (e.kind == "unavailable") for e in vars(found).values())
 
 
 def test_the_commands_show_theory(kchannel):
@@ -199,3 +201,9 @@ def test_units():
     assert picoamperes(0.001, spacing=1e-9, diffusion=1e-9, dim=1) == approx(0.320435, rel=1e-5)
     with pytest.raises(InputError, match="spacing=0"):
         picoamperes(0.001, spacing=0)
+
+
+@pytest.mark.parametrize("module", [chain, prediction, renewal], ids=lambda module: module.__name__)
+def test_the_examples_in_docstrings(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted > outcome.failed == 0

@@ -69,6 +69,14 @@ class Result(Extensible):
     in_force: InitVar[str] = ""  # ignored, so that a DataCollector's row makes a Result
 
     def shown(self, name: str) -> str:
+        """A measurement as text.
+
+        Args:
+            name: Such as "flux_k".
+
+        Returns:
+            Its value ± its error, to the digits that the error allows.
+        """
         return with_error(getattr(self, name), getattr(self, f"{name}_err"))
 
     def _repr_html_(self) -> str:
@@ -106,6 +114,17 @@ def titles(names: Iterable[str]) -> dict[str, str]:
 def ion_fields(ion: str) -> tuple[str, ...]:
     """The fields that a declared ion adds, such as "rb"."""
     return f"flux_{ion}", f"flux_{ion}_err", f"exits_{ion}", f"entries_{ion}"
+
+
+def declared_ions(columns: Iterable[object]) -> list[str]:
+    """The ions, such as "rb", whose every field is among these columns."""
+    names = [str(name) for name in columns]
+    ions = (name.removeprefix("exits_") for name in names if name not in RESULT_FIELDS)
+    return [ion for ion in ions if set(ion_fields(ion)) <= set(names)]
+
+
+def declared_fields(columns: Iterable[object]) -> list[str]:
+    return [name for ion in declared_ions(columns) for name in ion_fields(ion)]
 
 
 def without_nan(values: dict[str, Any]) -> dict[str, Any]:

@@ -184,6 +184,13 @@ class SimulationKeywords(ModelKeywords, SeedKeywords, ReplicateKeywords, total=F
     """A subclass of SweepScheduler; for the agent engine."""
 
 
+class ExperimentKeywords(ModelKeywords, EngineKeywords, total=False):
+    """What `sweep` fills a point in with."""
+
+    replicates: int | None
+    """Independent runs at each point (default 1)."""
+
+
 class TheoryKeywords(ModelKeywords, SeedKeywords, ReplicateKeywords, EngineKeywords, total=False):
     """Theory takes a run's keywords too, so that one dict serves both."""
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ..channel.keywords import KEYWORDS
+from ..channel.keywords import CHANNEL, RUN
 from ..support.palette import COLOURS, INK
 from ..support.wording import power_of_ten
 
@@ -25,7 +25,7 @@ LINES: dict[str, Any] = {
     "published": "-.",
 }
 LABELS = {
-    name: f"{row.title.lower()} ({row.unit})" for name, row in KEYWORDS.items() if row.unit
+    name: f"{row.title.lower()} ({row.unit})" for name, row in (CHANNEL | RUN).items() if row.unit
 } | {
     "current": "current (pA)",
     "open_probability": "open probability",

@@ -169,6 +169,11 @@ def ion_of(name: str) -> str | None:
     return parts[1] if parts else None
 
 
+def is_option(name: str) -> bool:
+    """Whether it is one of `OPTIONS`, or would be a keyword of an ion that a scheme declares."""
+    return name in OPTIONS or (name not in KEYWORDS and ion_of(name) is not None)
+
+
 def keyword_row(name: str) -> Keyword | None:
     """The table's row, or one for an ion that a scheme may declare."""
     if name in KEYWORDS or not (ion := ion_of(name)):

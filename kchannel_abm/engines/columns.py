@@ -64,6 +64,8 @@ class InForce:
 
     def _keywords(self, model: "ChannelModel") -> dict[str, Any]:
         keywords = model.parameters.settings() | {"sweeps": model.sweeps, "burn_in": model.burn_in}
+        options = model.parameters.options()
+        keywords |= {name: options[name] for name in self._run.typed if name in options}
         length, rule = self._run.length, self._run.typed.get("rule")
         if length.precision:
             keywords |= {"precision": length.precision, "precision_of": length.precision_of}

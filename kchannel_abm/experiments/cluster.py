@@ -27,9 +27,7 @@ def connect(address: str) -> Iterator[Any]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         fix = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address!r}: {error}. {fix}."
-        ) from None
+        raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}. {fix}.") from None
     with client:
         yield client
 

@@ -17,7 +17,7 @@ from ..files.writing import replace_file, writable_folder
 from ..pores.schemes import Scheme
 from ..support.errors import InputError
 
-FORMAT = 2
+FORMATS = (1, 2, 3)
 DEFINITION, SCHEMES = "experiment.json", "schemes"
 
 
@@ -35,7 +35,7 @@ class Definition:
             return None
         try:
             stored = json.loads(path.read_bytes())
-            if stored["format"] in (1, FORMAT):
+            if stored["format"] in FORMATS:
                 return cls(
                     None if stored["seed"] is None else int(stored["seed"]),
                     list(stored["versions"]),
@@ -53,7 +53,8 @@ class Definition:
     def note_versions(self) -> None:
         libraries = {name: version(name) for name in ("mesa", "numba", "numpy", "scipy")}
         now = {"kchannel-abm": __version__, "python": platform.python_version()} | libraries
-        self.versions += [now] * (now not in self.versions)
+        if now not in self.versions:
+            self.versions.append(now)
 
     def keep_copies(self, folder: Path, schemes: Iterable[Scheme]) -> None:
         """One of each definition, named after its contents so that it replaces no other file."""
@@ -64,8 +65,9 @@ class Definition:
             self.schemes[name] = f"{stem}-{hashlib.sha256(text).hexdigest()[:8]}.toml"
             replace_file(writable_folder(folder / SCHEMES) / self.schemes[name], [text])
 
-    def write(self, folder: Path, points: Iterable[Mapping[str, Any]]) -> None:
-        head = json.dumps({"format": FORMAT} | vars(self), indent=2).removesuffix("\n}")
+    def write(self, folder: Path, number: int, points: Iterable[Mapping[str, Any]]) -> None:
+        """`number` is the format's."""
+        head = json.dumps({"format": number} | vars(self), indent=2).removesuffix("\n}")
         lines = (f"{',' if i else ''}\n    {json.dumps(point)}" for i, point in enumerate(points))
         text = chain([head, ',\n  "points": ['], lines, ["\n  ]\n}\n"])  # never all at once
         replace_file(folder / DEFINITION, map(str.encode, text))

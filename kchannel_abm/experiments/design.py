@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ..channel import seeds
-from ..channel.keywords import CHANNEL, DEFAULT_SWEEPS, RUN, is_argument
+from ..channel.keywords import CHANNEL, DEFAULT_SWEEPS, RUN, is_argument, is_option
 from ..channel.length import Length
-from ..engines.choice import check_engine
+from ..engines.columns import result_fields
+from ..engines.run import check_engine
 from ..files.text import read_text
-from ..pores.parameters import INSIDE, channel_of
+from ..pores.channel import is_channel_keyword
+from ..pores.parameters import channel_of
 from ..pores.rules.label import literal
+from ..pores.scheme_channel import INSIDE
 from ..support import checks
 from ..support.errors import InputError
 from .grid import expand, read_toml
-from .point import LAST_BITS, Point, arguments_in, describe, is_near, outline, pore_of
+from .point import FIELDS, LAST_BITS, Point, arguments_in, describe, is_near, outline, pore_of
 from .settings import MAX_RUNS, Setting, at, keywords_of, too_many
 from .sources import Source, own_name, rule_source, scheme_source
 from .table_file import listed_settings, table_settings
@@ -33,6 +36,7 @@ class Design:
     Attributes:
         points: The number of replicates of each point, in the order of the file.
         arguments: The keywords such as `rule_n` that it uses.
+        results: The fields of its results, with those of any declared ion.
         seed: The seed for points that have none of their own, if one was given.
     """
 
@@ -45,8 +49,10 @@ class Design:
     ) -> None:
         self.points: dict[Point, int] = {}
         self.arguments: dict[str, None] = {}
+        self.results: dict[str, None] = {}
         self.runs = 0
         self._defaults = dict(zip(keywords_of(defaults), defaults.values(), strict=True))
+        self._defaults = checks.given(self._defaults)
         given_seed = self._defaults.pop("seed", None)
         self.seed = None if given_seed is None else seeds.stored_seed(given_seed)
         from_file = isinstance(source, str | PathLike)
@@ -55,6 +61,7 @@ class Design:
         self._allow_code = allow_code or not from_file
         self._built: dict[object, tuple[object, Source]] = {}
         self._named: dict[tuple[str, str], Source] = {}  # the first of each name
+        self._usual: dict[str, dict[str, Any]] = {}  # the options, by a pore without arguments
         self._namesakes: dict[Point, Source] = {}  # by a point without its seed
 
         places: dict[Point, str] = {}
@@ -82,6 +89,17 @@ class Design:
         """The one to run. If it is another object, each run shows whether it answers alike."""
         namesake = self._namesakes and self._namesakes.get(point._replace(base_seed=None))
         return namesake or self.named(point)
+
+    def options(self, point: Point) -> dict[str, Any]:
+        """The value in force of every option that its pore takes."""
+        return self._usual.get(_family(point), {}) | dict(point.options)
+
+    def point_of(self, run: Mapping[str, Any]) -> Point:
+        """Of a stored row, which shows an option's value even where that is the usual one."""
+        point = Point(*map(run.get, FIELDS))
+        usual = self._usual.get(_family(point), {})
+        options = {name: x for name, x in run.items() if is_option(name) and x is not None}
+        return point._replace(options=_unusual(options, usual))
 
     def each_run(self) -> Iterator[tuple[Point, int]]:
         return ((point, n) for point, replicates in self.points.items() for n in range(replicates))
@@ -131,6 +149,7 @@ class Design:
     def _filled_in(self, values: dict[str, Any]) -> dict[str, Any]:
         """A default gives way to its keyword, and to one that says the same in another way."""
         defaults = dict(self._defaults)
+        values = {name: x for name, x in values.items() if x is None or not checks.is_missing(x)}
         for pair in _RIVALS:
             for name, rival in pair, pair[::-1]:
                 if values.get(name) is not None:
@@ -153,12 +172,14 @@ class Design:
         given = {name: value for name, value in values.items() if value is not None}
         arguments = {name: given.pop(name) for name in list(given) if name.startswith(f"{kind}_")}
         source = self._source(kind, given.get(kind, "basic"), arguments)
-        keywords = {name: given[name] for name in given if name in CHANNEL or is_argument(name)}
+        keywords = {name: value for name, value in given.items() if is_channel_keyword(name)}
         channel = channel_of(keywords | {kind: source.pore})
-        length = Length.of(channel.dt, DEFAULT_SWEEPS, **given)
+        length = Length.of(channel.dt, DEFAULT_SWEEPS, channel.measures, **given)
         engine = check_engine(given.get("engine", "auto"))
+        listed = {name: value for name, value in channel.keywords().items() if name in CHANNEL}
         point = Point(
-            **channel.keywords() | {kind: source.name},
+            **listed | {kind: source.name},
+            options=_unusual(channel.options(), channel.usual_options),
             sweeps=length.sweeps,
             duration=RUN["duration"].checked(given["duration"]) if "duration" in given else None,
             burn_in=length.burn_in,
@@ -167,6 +188,8 @@ class Design:
             engine="events" if engine == "auto" else engine,
             base_seed=seeds.stored_seed(given["seed"]) if "seed" in given else None,
         )
+        self._usual[_family(point)] = channel.usual_options
+        self.results |= dict.fromkeys(result_fields(channel))
         if source is not self.named(point):
             self._namesakes[point._replace(base_seed=None)] = source
         return point, checks.whole("replicates", given.get("replicates", 1), 1, MAX_RUNS)
@@ -191,6 +214,16 @@ class Design:
         if not arguments:
             return scheme_source(given, folder, self._out)
         return self._source(kind, given, {}).changed(arguments)  # the file is read once
+
+
+def _family(point: Point) -> str:
+    """The name of its pore, without arguments."""
+    kind, name = pore_of(point)
+    return f"{kind} {name.rpartition('(')[0] if str(name).endswith(')') else name}"
+
+
+def _unusual(options: Mapping[str, Any], usual: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    return tuple(sorted((name, x) for name, x in options.items() if x != usual.get(name)))
 
 
 def _key(value: object) -> object:

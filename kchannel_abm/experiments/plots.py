@@ -10,9 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.charts import LABELS, Chart, Series, figure_of
-from ..channel.keywords import KEYWORDS, is_argument
-from ..engines.in_force import OWN_CLASSES
+from ..channel.keywords import is_argument, is_option, keyword_row
+from ..engines.columns import OWN_CLASSES
 from ..pores.rules.label import literal
+from ..result import declared_fields
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import compact
@@ -34,23 +35,35 @@ _SIGNED = ("voltage", "current")  # never on a logarithmic axis
 
 
 def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | None = None) -> Figure:
-    """Draw a sweep's folder, the rows of `sweep` or of `mesa.batch_run`, or their summary.
+    """Draw an experiment, with error bars, and with theory where it applies.
 
-    By default that is selectivity against `p_low`, or for a scheme current against `voltage`, or
-    else against another swept keyword. There is a curve for each value of `by`. Points that differ
-    in anything else get curves of their own: they are never averaged.
+    Points that differ in anything but `x` get curves of their own: they are never averaged.
+
+    Args:
+        runs: An experiment's folder, the rows of `sweep` or of `mesa.batch_run`, or their summary.
+        y: A result. By default the selectivity, or for a scheme the current.
+        x: A keyword. By default `p_low` or `voltage`, or else another that varies.
+        by: The keyword that the legend names first.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        InputError: If a column is unknown, or there would be over 40 curves.
     """
     folder = Path(runs) if isinstance(runs, str | PathLike) else None
     tidy = Runs(load(folder) if folder else runs)
     points = points_of(tidy)
     own = [name for name in tidy.measures if points[name].dtype.kind in "iufb"]
-    results, keys = [name for name in RESULTS if name in points] + own, tidy.keys
+    declared = [name for name in declared_fields(points) if not name.endswith("_err")]
+    results, keys = [name for name in RESULTS if name in points] + declared + own, tidy.keys
     for name, choice, known in ("y", y, results), ("x", x, keys + own), ("by", by, keys + own):
         if choice is not None and choice not in known:
             hint = checks.suggestion(choice, map(str, known))
             raise InputError(f"Cannot plot with {name}={choice!r}. {hint}")
     y = y or _best_y(points)
-    if tidy.has_schemes and (y in SCHEME_RESULTS or x == "voltage" or str(x).startswith("scheme_")):
+    for_schemes = y in (*SCHEME_RESULTS, *declared) or x == "voltage"
+    if tidy.has_schemes and (for_schemes or str(x).startswith("scheme_")):
         points = points[points["scheme"].notna()]  # a rule has none of these
     swept = [name for name in keys if points[name].nunique(dropna=False) > 1]
     swept.sort(
@@ -83,7 +96,7 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
         series += [Series(name, kind, across, curve[y], curve.get(f"{y}_err", np.nan)), *lines]
     log = "x" * int(log_x) + "y" * int(_spans_decades(points[y].dropna()))
     names = {"exact": "exact theory", "approximate": "approximate theory"}
-    chart = Chart(LABELS.get(x, str(x)), LABELS.get(y, str(y)), series, log, line_names=names)
+    chart = Chart(_label(x, tidy), _label(y, tidy), series, log, line_names=names)
     return figure_of(chart, panel=(7 if len(curves) < 8 else 9.5, 4.6))
 
 
@@ -128,10 +141,20 @@ def _spans_decades(values: pd.Series) -> bool:
     return bool(values.name not in _SIGNED and 0 < 20 * values.min() <= values.max())
 
 
+def _label(name: str, runs: Runs) -> str:
+    """For an axis."""
+    row = keyword_row(str(name))
+    if is_option(str(name)):  # which may be a column of the user's own
+        return f"{row.title} ({row.unit})" if row and row.unit and name in runs.keywords else name
+    if name in declared_fields(runs.table) and name.startswith("flux_"):
+        return f"{name.removeprefix('flux_').title()} flux (ions per sweep)"
+    return LABELS.get(name, str(name))
+
+
 def _setting(value: Any, among: pd.Series, runs: Runs) -> str:
     """Such as "k_out = 15 mM"."""
-    ours = runs.has_schemes and among.name in KEYWORDS and not pd.isna(value)
-    unit = KEYWORDS[among.name].unit if ours else ""
+    row = keyword_row(str(among.name)) if among.name in runs.keywords else None
+    unit = row.unit if row and runs.has_schemes and not pd.isna(value) else ""
     return f"{among.name} = {_shown(value, among)} {unit}".rstrip()
 
 

@@ -8,7 +8,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from multiprocessing.connection import wait
 from queue import SimpleQueue
@@ -19,6 +19,7 @@ from loky.backend import get_context
 from .worker import Report, Task, perform
 
 Reports = Generator[tuple[Task, Report], None, None]
+OnProgress = Callable[[Task, float], None]  # with the share that is done, and last with 1
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_ON_WINDOWS = 60  # it cannot wait on more pipes at once
@@ -31,22 +32,31 @@ def possible_workers(wanted: int) -> int:
     return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
-def run_here(tasks: Iterator[Task], threads: int, on_end: Callable[[Task], None]) -> Reports:
+def run_here(tasks: Iterator[Task], threads: int, on_progress: OnProgress) -> Reports:
     """In this process, and in order. Several threads run ahead of whoever reads the reports."""
+    abandoned = threading.Event()
 
     def run(task: Task) -> tuple[Task, Report]:
-        report = perform(task)
-        on_end(task)
+        def go_on(share: float) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+            on_progress(task, share)
+
+        report = perform(task, go_on)
+        on_progress(task, 1)
         return task, report
 
     if threads <= 1:
         yield from map(run, tasks)
         return
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(run, tasks)  # closing it cancels the runs that have not begun
+        try:
+            yield from pool.map(run, tasks)
+        finally:
+            abandoned.set()
 
 
-def run_in_processes(tasks: Iterator[Task], workers: int) -> Reports:
+def run_in_processes(tasks: Iterator[Task], workers: int, on_progress: OnProgress) -> Reports:
     """Reports as runs end. A worker has one task at a time, so a crash names its own culprit."""
     processes: dict[Any, Any] = {}  # by this end of the pipe
     running: dict[Any, Task] = {}
@@ -63,14 +73,18 @@ def run_in_processes(tasks: Iterator[Task], workers: int) -> Reports:
         while running:
             ready: list[Any] = wait(running)
             for pipe in ready:
-                task = running.pop(pipe)
                 try:
                     report = pipe.recv()
+                    if isinstance(report, float):  # the share of its run that is done
+                        on_progress(running[pipe], report)
+                        continue
                     idle.append(pipe)
                 except (EOFError, OSError):
                     report = _DIED
                     _stop(pipe, processes.pop(pipe))
+                task = running.pop(pipe)
                 hand_out()
+                on_progress(task, 1)
                 yield task, report
     finally:
         for pipe, process in processes.items():
@@ -113,7 +127,7 @@ def _serve(pipe: Any) -> None:
     threading.Thread(target=listen, daemon=True).start()
     with suppress(OSError):
         while True:
-            pipe.send(perform(tasks.get()))
+            pipe.send(perform(tasks.get(), pipe.send))
 
 
 @contextmanager

@@ -8,17 +8,17 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
-from ..channel.keywords import CHANNEL, KEYWORDS, is_argument
+from ..channel.keywords import CHANNEL, is_argument, is_option, keyword_row
 from ..files.writing import spreadsheet_safe
-from ..result import Result
+from ..result import Result, declared_fields
 from ..support.errors import InputError
 from ..support.wording import number
-from .point import FIELDS, Point
+from .point import FIELDS, Point, values_of
 
 FINGERPRINT = "fingerprint"
 SCHEME_RESULTS = {f.name: f.default for f in fields(Result) if f.default is not MISSING}
 _RESULTS = {f.name: f.type for f in fields(Result) if f.name != "engine"}
-_KINDS: dict[str, Any] = {name: row.kind for name, row in KEYWORDS.items() if name in FIELDS} | {
+_KINDS: dict[str, Any] = {name: row.kind for name in FIELDS if (row := keyword_row(name))} | {
     "engine": str,
     "base_seed": int,
     "replicate": int,
@@ -35,18 +35,27 @@ Run = dict[str, Any]  # by column; an empty cell is None
 
 
 def columns_for(points: Iterable[Point], further: Iterable[str]) -> tuple[str, ...]:
-    """Those that some point needs. With built-in rules alone, they are those of format 1."""
-    used = {
-        name for point in points for name, x in zip(FIELDS, point, strict=True) if x is not None
-    }
+    """Those that some point needs. With built-in rules alone, they are those of format 1.
+
+    `further` may name arguments of the pores, results of declared ions, and the fingerprint.
+    """
+    used = {name for point in points for name, x in values_of(point).items() if x is not None}
     used |= {name for name, row in CHANNEL.items() if row.pore in used}
     used |= {*_ALWAYS, *(further := list(further)), *(SCHEME_RESULTS if "scheme" in used else ())}
-    order = dict.fromkeys([*CHANNEL, *filter(is_argument, further), *_KINDS])
+    keywords = [*CHANNEL, *sorted(filter(is_option, used)), *filter(is_argument, further)]
+    *results, last = _KINDS
+    order = dict.fromkeys([*keywords, *results, *declared_fields(further), last])
     return tuple(name for name in order if name in used)
 
 
-def point_of(run: Run) -> Point:
-    return Point._make(map(run.get, FIELDS))
+def settings_of(run: Run) -> tuple[Any, ...]:
+    """The same for the replicates of one point."""
+    return tuple(value for name, value in run.items() if name in FIELDS or is_option(name))
+
+
+def format_for(columns: Sequence[str]) -> int:
+    """Of a folder with these columns: the lowest that will do, and that is still written."""
+    return 3 if declared_fields(columns) or any(map(is_option, columns)) else 2
 
 
 def line_of(values: Iterable[Any]) -> bytes:
@@ -65,7 +74,8 @@ def read_header(path: Path) -> tuple[str, ...]:
     if not line.endswith(b"\n") and line[: len(start)] == start[: len(line)]:
         return ()
     names = tuple(line.decode(errors="replace").rstrip("\r\n").split(","))
-    known = all(name in _KINDS or is_argument(name) for name in names)
+    results = {*_KINDS, *declared_fields(names)}
+    known = all(name in results or is_argument(name) or is_option(name) for name in names)
     if not (known and set(_ALWAYS) <= set(names) and len(set(names)) == len(names)):
         raise _damaged(path, 1)
     return names
@@ -95,6 +105,9 @@ def _parsed(line: bytes, readers: Sequence[Callable[[str], Any]]) -> list[Any]:
 
 def _reader(name: str) -> Callable[[str], Any]:
     kind = _KINDS.get(name)
+    if not (kind or is_argument(name)):  # an option, or a declared ion's result
+        row = keyword_row(name)
+        kind = row.kind if row else float if name.startswith("flux_") else int
     read: Any = {bool: _flag, str: _text, None: _argument}.get(kind, kind)
     if name in _ALWAYS and kind is not float:
         return read

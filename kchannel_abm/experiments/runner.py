@@ -7,14 +7,14 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import loky
-import numpy as np
 import pandas as pd
 
 from ..channel import seeds
 from ..pores.rules.identity import two_behaviours
+from ..signatures import ExperimentKeywords, Seed, shows_keywords
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from ..support.progress import RunsBar
@@ -29,8 +29,6 @@ from .worker import Report, Task
 
 MAX_WORKERS = 1024
 
-Rng = int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
-
 
 @dataclass
 class Outcome:
@@ -40,6 +38,7 @@ class Outcome:
     caveat: str  # empty if no new run has one
 
 
+@shows_keywords
 def sweep(
     experiment: Any,
     out: str | PathLike[str] | None = None,
@@ -49,12 +48,13 @@ def sweep(
     allow_code: bool = False,
     progress: bool = True,
     seed: int | None = None,
-    rng: Rng = None,
-    **defaults: Any,
+    rng: Seed = None,
+    **defaults: Unpack[ExperimentKeywords],
 ) -> pd.DataFrame:
     """Run an experiment, and return a row for each run.
 
-    A run that fails gives a `RunWarning` and no row, and the others go on.
+    A run that fails gives a `RunWarning` and no row, and the others go on. The keywords of
+    the model fill in what the experiment leaves out.
 
     Args:
         experiment: A TOML, CSV or .xlsx file; a dict in which every list is swept; or a DataFrame
@@ -67,7 +67,6 @@ def sweep(
         seed: Every run's seed derives from it. By default it is that of the runs in `out`, or else
             a fresh one.
         rng: The same as `seed` if it is an integer. From a NumPy generator a seed is drawn.
-        **defaults: Model keywords, `engine` and `replicates`, for what the experiment leaves out.
 
     Returns:
         A row for each run, with its keywords, its seed and the fields of its `Result`.
@@ -84,10 +83,9 @@ def sweep(
         >>> bool(selectivity[0.1] > selectivity[1.0])
         True
     """
-    if (seed := study_seed(seed, rng)) is not None:
-        defaults["seed"] = seed
+    fallbacks = checks.given({**defaults, "seed": study_seed(seed, rng)})
     problems: list[str] = []
-    design = Design(experiment, defaults, allow_code, None if out is None else Path(out))
+    design = Design(experiment, fallbacks, allow_code, None if out is None else Path(out))
     with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
         outcome = run_design(design, folder, workers, client, progress, problems.append)
         runs = load(folder)
@@ -151,28 +149,31 @@ def run_all(
 ) -> Reports:
     """Do these replicates of the design's points, and report each. Close it to stop.
 
-    With `threads` the workers are threads, which need no time to start. That suits only short runs
-    of built-in pores on the event engine: it frees the GIL, but a thread cannot be stopped.
+    With `threads` the workers are threads, which need no time to start. That suits built-in pores
+    on the event engine, which frees the GIL.
     """
+    shares: dict[tuple[Point, int], float] = {}  # of the runs under way
 
-    def count(task: Task) -> None:
-        bar.advance(seconds_for(task.point), runs=1)
+    def count(task: Task, share: float) -> None:
+        before = shares.pop((task.point, task.replicate), 0)
+        if share < 1:
+            shares[task.point, task.replicate] = share
+        bar.advance((share - before) * seconds_for(task.point), runs=int(share == 1))
 
     here = client is None and (threads or workers <= 1)
     tasks = (_task(design, point, replicate, here) for point, replicate in runs)
-    if here:
-        yield from run_here(tasks, workers, count)
+    if client is None:
+        yield from (run_here if here else run_in_processes)(tasks, workers, count)
         return
-    reports = run_in_processes(tasks, workers) if client is None else run_on_cluster(tasks, client)
-    with closing(reports):
+    with closing(run_on_cluster(tasks, client)) as reports:
         for task, report in reports:
-            count(task)
+            count(task, 1)
             yield task, report
 
 
-def study_seed(seed: int | None, rng: Rng) -> int | None:
+def study_seed(seed: int | None, rng: Seed) -> int | None:
     """The seed that either keyword gives, or None if neither does."""
-    has_seed, has_rng = (pd.isna(value) is not True for value in (seed, rng))
+    has_seed, has_rng = (not checks.is_missing(value) for value in (seed, rng))
     if has_seed and has_rng:
         raise InputError("Give seed or rng, not both.", "rng")
     if has_rng:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..channel import keywords as table
-from ..channel.keywords import AGENT_KEYWORDS, is_argument, unknown_keyword
+from ..channel.keywords import AGENT_KEYWORDS, is_argument, is_option, unknown_keyword
 from ..support.errors import InputError
 
 MAX_RUNS = 10**6
@@ -38,7 +38,7 @@ def keywords_of(names: Iterable[object]) -> list[str]:
             raise InputError(f"An experiment cannot store {word}: use mesa.batch_run for it.", word)
         if word == "rng":
             raise InputError("An experiment derives each run's rng: give seed instead.", word)
-        if word not in KEYWORDS and not is_argument(word):
+        if not (word in KEYWORDS or is_argument(word) or is_option(word)):
             raise unknown_keyword(word, KEYWORDS)
         if words.count(word) > 1:
             raise InputError(f"The keyword {word!r} is given twice. Keep one.", word)

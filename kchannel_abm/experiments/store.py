@@ -15,21 +15,22 @@ import pandas as pd
 
 from ..channel.keywords import is_argument
 from ..files.writing import patiently, replace_file, writable_folder
-from ..result import Result
+from ..result import Result, declared_fields
 from ..support.errors import InputError
 from .definition import DEFINITION, SCHEMES, Definition, home_of
 from .design import Design
 from .lock import locked
-from .point import Point, describe, varying
+from .point import Point, describe, values_of, varying
 from .rows import (
     FINGERPRINT,
     SCHEME_RESULTS,
     Run,
     columns_for,
+    format_for,
     line_of,
-    point_of,
     read_header,
     read_runs,
+    settings_of,
 )
 from .sources import RuleSource, SchemeSource
 from .summary import summarize
@@ -39,7 +40,17 @@ _CHUNK = 1000
 
 
 def load(folder: str | PathLike[str]) -> pd.DataFrame:
-    """The runs in an experiment's folder, finished or not. This runs no rule's code."""
+    """Read an experiment's folder, finished or not. This runs no rule's code.
+
+    Args:
+        folder: The `out` of `sweep`.
+
+    Returns:
+        A row for each finished run, as `sweep` returns them.
+
+    Raises:
+        InputError: If the folder is no experiment's, is damaged, or has a later format.
+    """
     folder = Path(folder)
     if Definition.read(folder) is None:
         raise InputError(f"{folder} holds no {DEFINITION}. Give the --out folder of a sweep.")
@@ -66,7 +77,7 @@ class Store:
         self._folder, self._path, self._design = folder, folder / RUNS, design
         self._definition = definition = Definition.read(folder) or Definition()
         design.settle_seed(definition.seed)
-        design.adopt({point_of(run) for _, _, run in read_runs(self._path)})
+        design.adopt({design.point_of(run) for _, _, run in read_runs(self._path)})
         starts = accumulate(design.points.values(), initial=0)
         self._first = dict(zip(design.points, starts, strict=False))
         self._offsets = np.zeros(design.runs, np.int64)  # 0 until the run is stored
@@ -77,7 +88,9 @@ class Store:
         header = read_header(self._path)
         further = [*filter(is_argument, header), *design.arguments]
         further = [name for name in further if any(name in source.arguments for source in sources)]
-        further += [FINGERPRINT] * any(source.has_fingerprint for source in sources)
+        further += declared_fields(design.results)
+        if any(source.has_fingerprint for source in sources):
+            further.append(FINGERPRINT)
         self._columns = columns_for(design.points, further)
 
         if self.done < design.runs:
@@ -129,7 +142,7 @@ class Store:
 
     def _index(self) -> None:
         for offset, line, run in read_runs(self._path):
-            self._check(point := point_of(run), run)
+            self._check(point := self._design.point_of(run), run)
             self._offsets[self._first[point] + run["replicate"]] = offset
             self._end = offset + len(line)
         self.done = int(np.count_nonzero(self._offsets))
@@ -137,7 +150,8 @@ class Store:
     def _rewrite(self) -> None:
         """The same runs, under the columns that the design needs now."""
         lines = (
-            self._line(point_of(run), SCHEME_RESULTS | run) for _, _, run in read_runs(self._path)
+            self._line(self._design.point_of(run), SCHEME_RESULTS | run)
+            for _, _, run in read_runs(self._path)
         )
         replace_file(self._path, chain([header := line_of(self._columns)], lines))
         self._end = len(header)
@@ -145,8 +159,11 @@ class Store:
 
     def _line(self, point: Point, run: Run) -> bytes:
         arguments = self._design.named(point).arguments
-        values = run | point._asdict() | {name: _plain(x) for name, x in arguments.items()}
+        values = run | self._keywords(point) | {name: _plain(x) for name, x in arguments.items()}
         return line_of(map(values.get, self._columns))
+
+    def _keywords(self, point: Point) -> dict[str, Any]:
+        return values_of(point) | self._design.options(point)
 
     def _check(self, point: Point, run: Run) -> None:
         """Every stored run must be one that this design would make."""
@@ -166,10 +183,10 @@ class Store:
         if isinstance(source, SchemeSource):
             copy = self._definition.schemes.get(home_of(source.pore), "")
             change = f"The scheme {name} has changed from its copy, {Path(SCHEMES, copy)}"
-            return change * (stored != source.fingerprint())
+            return change if stored != source.fingerprint() else ""
         if stored:
             change = f"The rule {name} has changed: it answers differently with up to {held} held"
-            return change * (stored != source.fingerprint(held))
+            return change if stored != source.fingerprint(held) else ""
         if (name, held) not in self._coded:
             if self._definition.rule_code.get(name) not in source.code_digests(held):
                 return f"The code of the rule {name} has changed"
@@ -194,11 +211,11 @@ class Store:
             self._folder, (s.pore for s in sources if isinstance(s, SchemeSource))
         )
         entries = (
-            {name: x for name, x in point._asdict().items() if name in self._columns}
+            {name: x for name, x in self._keywords(point).items() if name in self._columns}
             | {"replicates": replicates}
             for point, replicates in design.points.items()
         )
-        definition.write(self._folder, entries)
+        definition.write(self._folder, format_for(self._columns), entries)
 
 
 def _plain(argument: Any) -> Any:
@@ -214,7 +231,7 @@ def _frames(folder: Path) -> Iterator[pd.DataFrame]:
     runs: list[Run] = []
     for _, _, run in read_runs(folder / RUNS):
         full = runs and (len(runs) >= _CHUNK or run["base_seed"] != runs[-1]["base_seed"])
-        if full and point_of(run) != point_of(runs[-1]):
+        if full and settings_of(run) != settings_of(runs[-1]):
             yield _frame(runs)
             runs = []
         runs.append(run)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..result import declared_ions
 from ..support.errors import InputError
 from .tidy import Runs
 
@@ -22,6 +23,23 @@ def summarize(runs: Any) -> pd.DataFrame:
 
     Columns of your own are kept. A parameter or a label is part of the point, and a measurement
     is averaged.
+
+    Args:
+        runs: A DataFrame or a list of rows.
+
+    Returns:
+        A row for each point: its keywords, `replicates`, and each mean with its `_err`.
+
+    Raises:
+        InputError: If these are not rows of runs, or if one run occurs twice.
+
+    Example:
+        >>> import mesa
+        >>> from kchannel_abm import EventModel
+        >>> grid = {"p_low": [0.1, 1], "sweeps": 1e6, "base_seed": 1, "replicate": range(3)}
+        >>> points = summarize(mesa.batch_run(EventModel, grid, display_progress=False))
+        >>> points["replicates"].tolist()
+        [3, 3]
     """
     return points_of(Runs(runs))
 
@@ -48,7 +66,15 @@ def points_of(tidy: Runs) -> pd.DataFrame:
         pooled = (within_run * weight**2).groupby(point).sum(min_count=1) / n**2
         return between.where(n >= ENOUGH_REPLICATES, pooled).where(pooled.notna() | (between != 0))
 
-    for name in _MEANS + _SCHEME_MEANS * tidy.has_schemes:
+    means, totals = [*_MEANS], [*_TOTALS]
+    if tidy.has_schemes:
+        ions = declared_ions(runs)
+        means += *_SCHEME_MEANS, *(f"flux_{ion}" for ion in ions)
+        totals += *_SCHEME_TOTALS, *(f"{way}_{ion}" for ion in ions for way in ("exits", "entries"))
+    if "precision" in keys:
+        totals.append("sweep")
+
+    for name in means:
         table[name] = mean(name)
         table[f"{name}_err"] = covariance(name, name, runs[f"{name}_err"] ** 2) ** 0.5
 
@@ -59,7 +85,7 @@ def points_of(tidy: Runs) -> pd.DataFrame:
     spread = _relative_variances(table) - 2 * together / (table.flux_k * table.flux_na)
     table["selectivity_err"] = table.selectivity.abs() * spread.clip(lower=0) ** 0.5
     table["max_occupancy"] = groups["max_occupancy"].max()
-    for name in _TOTALS + _SCHEME_TOTALS * tidy.has_schemes + ("sweep",) * ("precision" in keys):
+    for name in totals:
         table[name] = groups[name].sum()
     for name in (name for name in tidy.measures if name not in table):
         steady = groups[name].nunique(dropna=False) == 1

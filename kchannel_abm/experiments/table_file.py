@@ -5,13 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-import pandas as pd
-
 from ..channel import keywords as table_of
-from ..engines.in_force import IN_FORCE
+from ..engines.columns import IN_FORCE
 from ..files.entries import is_empty, split_unit
 from ..files.table import Table, read_table
-from ..result import RESULT_FIELDS
+from ..result import RESULT_FIELDS, declared_fields
 from ..support import checks
 from ..support.errors import InputError
 from .rows import FINGERPRINT
@@ -29,7 +27,7 @@ def table_settings(source: Any) -> Iterator[Setting]:
     try:
         keywords = _keywords(names)
         for column, keyword in keywords.items():
-            row = table_of.KEYWORDS.get(keyword)
+            row = table_of.keyword_row(keyword)
             if units[column] and not (row and row.unit):
                 raise InputError(f"{keyword} takes no unit. Remove {units[column]!r} after it.")
     except InputError as error:
@@ -52,7 +50,9 @@ def listed_settings(rows: Iterable[Any]) -> Iterator[Setting]:
         except InputError as error:
             raise at(f"Row {number}", error) from None
         values = {
-            k: cells[column] for column, k in keywords.items() if not _is_missing(cells[column])
+            k: cells[column]
+            for column, k in keywords.items()
+            if not checks.is_missing(cells[column])
         }
         if _holds_results(tuple(row)):
             results.append(Setting(values, f"Row {number}"))
@@ -68,7 +68,7 @@ def _likeness(header: str) -> float:
     argument = table_of.is_argument(word) and word.isidentifier()  # unlike scheme_a.toml
     if word in (*KEYWORDS, "replicate") or (argument and " " not in header):
         return 1
-    near = argument or difflib.get_close_matches(word, KEYWORDS, 1, 0.7)
+    near = argument or table_of.is_option(word) or difflib.get_close_matches(word, KEYWORDS, 1, 0.7)
     return 0.5 if near else 0
 
 
@@ -78,10 +78,11 @@ def _holds_results(names: Iterable[object]) -> bool:
 
 @lru_cache(maxsize=64)
 def _keywords(names: tuple[object, ...]) -> dict[int, str]:
-    """By column. A table that a sweep handed out may go back in: its results are passed over."""
+    """By column. A table that a sweep handed out may go back in: its results are ignored."""
     columns, keywords = dict(enumerate(names)), {}
     if _holds_results(names):
-        columns = {c: name for c, name in columns.items() if str(name).lower() not in _OUTCOMES}
+        outcomes = {*_OUTCOMES, *declared_fields(names)}
+        columns = {c: name for c, name in columns.items() if str(name).lower() not in outcomes}
         keywords = {
             c: str(columns.pop(c)) for c, name in list(columns.items()) if name == "replicate"
         }
@@ -102,10 +103,6 @@ def _values(
                 yield keyword, f"{cell} {unit}" if unit else cell
         except InputError as error:
             raise at(table.place(row, column), error) from None
-
-
-def _is_missing(value: Any) -> bool:
-    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
 
 
 def _runs_as_points(runs: Iterable[Setting]) -> Iterator[Setting]:

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.charts import Series
-from ..channel.keywords import CHANNEL, is_argument
-from ..pores.channel import Channel
-from ..pores.parameters import INSIDE, channel_of, defaults
+from ..channel.keywords import is_option
+from ..pores.channel import Channel, defaults, is_channel_keyword
+from ..pores.parameters import channel_of
 from ..pores.rules.identity import short
 from ..pores.rules.text import BUILT_IN, RuleText
+from ..pores.scheme_channel import INSIDE
 from ..pores.schemes import Scheme
 from ..pores.schemes.scheme_file import SchemeText
+from ..result import declared_ions
 from ..support.errors import InputError
 from ..theory.prediction import QUICK_STATES, Prediction, best_prediction
 from .definition import scheme_copies
@@ -33,10 +35,11 @@ class Theory:
     def __init__(self, runs: Runs, folder: Path | None) -> None:
         self._runs, self._folder = runs, folder
         self._schemes: dict[str, Scheme | None] = {}
+        self._declared = [f"flux_{ion}" for ion in declared_ions(runs.table)]
 
     def lines(self, curve: pd.DataFrame, name: str, x: str, y: str, log_x: bool) -> list[Series]:
         """One line or none, for points that are sorted by `x`."""
-        if y not in _PREDICTED or len(curve) < 2 or self._runs.custom:
+        if not (y in _PREDICTED or y in self._declared) or len(curve) < 2 or self._runs.custom:
             return []
         rows = curve.to_dict("records")
         moving, max_states = _moving_with(curve, x), QUICK_STATES
@@ -62,8 +65,8 @@ class Theory:
 
     def _predicted(self, row: dict[str, Any], y: str, max_states: int) -> tuple[float, str]:
         with suppress(InputError):  # such as a low_dwell that this p_low rules out
-            if channel := self._channel({k: x for k, x in row.items() if not pd.isna(x)}):
-                estimate = getattr(best_prediction(channel, max_states), y)
+            channel = self._channel({k: x for k, x in row.items() if not pd.isna(x)})
+            if channel and (estimate := getattr(best_prediction(channel, max_states), y, None)):
                 return estimate.value, estimate.kind
         return math.nan, "unavailable"
 
@@ -72,6 +75,7 @@ class Theory:
         keywords = {key: value for key, value in row.items() if key in names}
         if names.keys() - {*keywords, "low_dwell"}:
             return None  # the rows do not say all about it
+        keywords |= {key: row[key] for key in self._runs.keywords if is_option(key) and key in row}
         if "scheme" not in row:
             text = RuleText.parse(str(row["rule"]))
             return None if text.path or text.name not in BUILT_IN else channel_of(keywords)
@@ -102,7 +106,7 @@ def _moving_with(curve: pd.DataFrame, x: str) -> set[str]:
     moving = {
         key
         for key in curve
-        if (key in CHANNEL or is_argument(str(key))) and curve[key].nunique(dropna=False) > 1
+        if is_channel_keyword(str(key)) and curve[key].nunique(dropna=False) > 1
     }
     if "scheme" in curve and curve["scheme"].notna().all():
         moving -= {count for count, _ in INSIDE.values()}

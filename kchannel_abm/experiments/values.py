@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from ..channel.keywords import KEYWORDS, is_argument
+from ..channel.keywords import is_argument, keyword_row
 from ..files.entries import bare, is_empty, legible, number_in, split_quantity
 from ..pores.rules.text import BUILT_IN
 from ..pores.schemes import scheme_file
@@ -26,10 +26,10 @@ def says_none(keyword: str, cell: Any) -> bool:
 def value_of(keyword: str, text: str, mark: str | None, unit: str = "") -> Any:
     """`mark` is the file's decimal mark, if known, and `unit` that of the column's header."""
     text = legible(bare(text))
-    word, row = text.lower(), KEYWORDS.get(keyword)
+    word, row = text.lower(), keyword_row(keyword)
     if keyword in ("rule", "scheme"):
         return _rule(text) if keyword == "rule" else _scheme(text)
-    if keyword in ("engine", "precision_of"):
+    if keyword in ("engine", "precision_of", "outside"):
         return word
     if row and row.kind is bool and word in _YES | _NO:
         return word in _YES

@@ -1,5 +1,6 @@
 """One run, wherever it is done."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ from ..pores.rules.identity import Answers
 from ..pores.rules.travel import unpack
 from ..result import Result
 from ..support.errors import InputError
-from .point import Point, pore_of
+from .point import Point, pore_of, values_of
 
+_REPORT_SECONDS = 0.2
 _unpack = lru_cache(maxsize=64)(unpack)
 
 
@@ -28,12 +30,17 @@ class Report(NamedTuple):
     answers: str = ""  # their digest, up to the occupancy that the run reached
 
 
-def perform(task: Task) -> Report:
+def perform(task: Task, on_progress: Callable[[float], object] | None = None) -> Report:
+    """A long run tells `on_progress` the share of its sweeps that are done."""
     try:
         pore = _unpack(task.pore) if isinstance(task.pore, bytes) else task.pore
-        keywords = task.point._asdict() | {pore_of(task.point)[0]: pore, "duration": None}
+        keywords = values_of(task.point) | {pore_of(task.point)[0]: pore, "duration": None}
         model = make_model(**keywords, replicate=task.replicate)
-        model.advance(task.point.sweeps)
+        sweeps = task.point.sweeps
+        while model.running:
+            model.advance(sweeps, seconds=_REPORT_SECONDS)
+            if on_progress and model.running:
+                on_progress(model.clock / (model.burn_in + sweeps))
         result = model.result()
         answers = "" if task.trusted else Answers(pore).digest(result.max_occupancy)
         return Report(result, next(iter(model.caveats()), ""), answers)

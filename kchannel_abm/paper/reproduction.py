@@ -6,7 +6,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..experiments.runner import Rng, study_seed
+from ..experiments.runner import study_seed
+from ..signatures import Seed
 from . import folder
 from .campaign import under_way
 from .figures import plates
@@ -36,7 +37,7 @@ def reproduce(
     out: str | PathLike[str],
     *,
     seed: int | None = _DEFAULT_SEED,
-    rng: Rng = None,
+    rng: Seed = None,
     quick: bool = False,
     workers: int | None = None,
     progress: bool = True,

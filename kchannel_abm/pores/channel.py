@@ -11,8 +11,8 @@ from ..channel.keywords import (
     OPTIONS,
     SCHEME_DEFAULTS,
     checked_lattice,
-    ion_of,
     is_argument,
+    is_option,
     keyword_row,
     unknown_keyword,
 )
@@ -82,8 +82,16 @@ class Channel(ABC):
     def keywords(self) -> dict[str, Any]:
         """The keywords that give this channel again. An option is listed only if it matters."""
         values = {name: getattr(self, name) for name in defaults(self.kind)}
-        options = {name: getattr(self, name) for name in self._usual_options}
-        return values | {n: x for n, x in options.items() if x != self._usual_options[n]}
+        usual = self.usual_options
+        return values | {name: x for name, x in self.options().items() if x != usual[name]}
+
+    def options(self) -> dict[str, Any]:
+        """The value in force of every option that it takes."""
+        return {name: getattr(self, name) for name in self.usual_options}
+
+    @property
+    def usual_options(self) -> dict[str, Any]:  # TRANSITIONAL
+        return self._usual_options
 
     def settings(self) -> dict[str, Any]:
         """The same as plain values, for JSON and tables: the pore is text."""
@@ -206,7 +214,7 @@ class Channel(ABC):
 
 def is_channel_keyword(name: str) -> bool:
     """Whether it is about the cell or the pore, or would be with the right scheme."""
-    return name in CHANNEL or name in OPTIONS or is_argument(name) or bool(ion_of(name))
+    return name in CHANNEL or is_option(name) or is_argument(name)
 
 
 def defaults(kind: str) -> dict[str, Any]:

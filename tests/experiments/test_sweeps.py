@@ -195,7 +195,7 @@ def test_a_conflicting_experiment_is_refused_untouched(tmp_path, change):
     [
         ("runs.csv", "mine", "not from a sweep"),
         ("experiment.json", "[]", "not from a sweep"),
-        ("experiment.json", '{"format": 3}', "Upgrade"),
+        ("experiment.json", '{"format": 4}', "Upgrade"),
     ],
 )
 def test_other_peoples_files_are_refused_untouched(tmp_path, name, content, message):
@@ -266,7 +266,7 @@ def sample(number, tmp_path):
     return shutil.copytree(ROOT / "tests" / "formats" / f"sweep-{number}", tmp_path / "sample")
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_every_format_opens_whole_resumes_and_grows(tmp_path, kchannel, number):
     folder = sample(number, tmp_path)
     stored, summary = as_pandas_reads(folder), pd.read_csv(folder / "summary.csv")

@@ -295,7 +295,7 @@ def test_an_interrupt_cancels_the_runs_that_have_not_begun(monkeypatch):
     stages["more"] = [{"n_k": 1000 + n, "sweeps": 10**8} for n in range(100)]
     monkeypatch.setattr(campaign, "plan", lambda: stages)
     begun, perform = [], processes.perform
-    monkeypatch.setattr(processes, "perform", lambda task: begun.append(task) or perform(task))
+    monkeypatch.setattr(processes, "perform", lambda *task: begun.append(task) or perform(*task))
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt), campaign.under_way(1, False, 2, False) as data:
         data.line(100)
@@ -305,7 +305,7 @@ def test_an_interrupt_cancels_the_runs_that_have_not_begun(monkeypatch):
 
 
 def test_a_run_that_fails_stops_the_paper(monkeypatch):
-    monkeypatch.setattr(processes, "perform", lambda task: Report(None, "Out of memory."))
+    monkeypatch.setattr(processes, "perform", lambda *task: Report(None, "Out of memory."))
     with pytest.raises(RuntimeError, match="memory"), campaign.under_way(1, True, 2, False) as data:
         data.line(100)
 

@@ -25,6 +25,11 @@ def test_starting_points_change_the_flux_as_they_should(script, sign):
 
 
 @pytest.mark.long
+def test_the_excluding_ions_run_as_a_script():
+    assert all(flux > 10 * error for flux, error in fluxes("excluding_ion.py"))
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "rows"), [("selectivity", 48), ("density", 8)])
 def test_batch_run_scripts(tmp_path, name, rows):
     python(ROOT / "batch_runs" / f"{name}.py", "1e5", cwd=tmp_path, check=True)

@@ -131,8 +131,21 @@ class SweepScheduler(Travels):
         self.pore.on_exit(ion)
         self._put_back(ion, rests)
 
+    def place(self, ion: "Ion", site: Site, rests: bool = False) -> None:
+        """Put an ion on a site.
+
+        Args:
+            ion: An ion that is not among the pore's `bound`.
+            site: `dim` whole numbers.
+            rests: Whether it sits out the rest of this sweep.
+
+        Raises:
+            InputError: If there is no such site.
+        """
+        self._cytosol.put_on_site(ion, site, rests)
+
     def _put_back(self, ion: "Ion", rests: bool) -> None:
-        self._cytosol.put_on_site(ion, self.reinject(ion), rests)
+        self.place(ion, self.reinject(ion), rests)
 
     def _draw(self, chances: Any, kind: type[Knock | Release]) -> Outcome:
         if not isinstance(chances, kind):

@@ -127,7 +127,7 @@ class GridCytosol:
         numbers = list(site) if isinstance(site, Iterable) else []
         if len(numbers) != dim or not all(number in range(size) for number in numbers):
             raise InputError(
-                f"The scheduler's reinject() returned {site!r}. Return a site: {dim} whole numbers "
+                f"{site!r} is not a site. A scheduler's reinject() returns {dim} whole numbers "
                 f"from 0 to {size - 1}, such as {self._lattice.mouth}.",
                 "scheduler_class",
             )

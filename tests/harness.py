@@ -21,6 +21,10 @@ from kchannel_abm import (
 )
 
 ROOT = Path(__file__).parent.parent
+PUBLIC = ["kchannel_abm"] + [
+    f"kchannel_abm.{name}"
+    for name in ("theory", "analysis", "experiments", "ephys", "paper", "viz")
+]
 ENGINES = [AgentModel, NumpyModel, EventModel]
 QUANTITIES = ("flux_k", "flux_na", "mean_occupancy")
 

@@ -6,16 +6,12 @@ from importlib.util import resolve_name
 
 import pytest
 
-from harness import ROOT
+from harness import PUBLIC, ROOT
 
 LAYERS = [
     "support", "files", "channel", "result", "pores", "signatures", "engines", "theory",
     "analysis", "experiments", "ephys", "paper", "viz", "cli", "__main__",
 ]  # fmt: skip
-PUBLIC = ["kchannel_abm"] + [
-    f"kchannel_abm.{name}"
-    for name in ("theory", "analysis", "experiments", "ephys", "paper", "viz")
-]
 
 
 def imports(path):
@@ -49,5 +45,4 @@ def test_users_files_use_public_names(folder):
 def test_the_reference_names_everything_public(module):
     reference = (ROOT / "docs" / "reference.md").read_text()
     for name in import_module(module).__all__:
-        assert getattr(import_module(module), name).__doc__
-        assert f"`{name}" in reference
+        assert f"`{name}`" in reference

@@ -32,8 +32,8 @@ def test_code_runs(page, tmp_path, monkeypatch, kchannel):
             (tmp_path / note).write_text(code)
         elif language == "python":
             exec(code, names)
-        elif language == "text":  # the last command's output, whose digits a seed decides
-            assert re.findall("[A-Za-z]+", code) == re.findall("[A-Za-z]+", printed)
+        elif language == "text":  # the last command's output, to the digit
+            assert code.split() == printed.split()
         else:
             for line in code.splitlines():
                 printed = run_line(line, kchannel)

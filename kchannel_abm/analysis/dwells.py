@@ -22,7 +22,12 @@ STATES = {  # the column that shows each, and whether it is then above zero
 
 @dataclass(frozen=True, kw_only=True)
 class GeometricFit:
-    """P(dwell = t) = (1 − 1/mean)^(t − 1) / mean. `dwells` is the number that were seen to end."""
+    """P(dwell = t) = (1 − 1/mean)^(t − 1) / mean.
+
+    Attributes:
+        mean: In sweeps. `mean_err` is its standard error.
+        dwells: The number that were seen to end.
+    """
 
     mean: float
     mean_err: float
@@ -30,10 +35,18 @@ class GeometricFit:
 
 
 def dwell_times(trace: pd.DataFrame, state: str) -> pd.DataFrame:
-    """Each stay in "occupied" or "empty"; "low" or "high"; or a scheme's "open" or "shut".
+    """Each stay in one state.
 
-    `length` is the sweeps seen. `cut_start` and `cut_end` mark stays that touch the window's edges,
-    and so may have been longer.
+    Args:
+        trace: The table of `model.record`.
+        state: "occupied" or "empty"; a rule's "low" or "high"; or a scheme's "open" or "shut".
+
+    Returns:
+        A row for each stay. `length` is the sweeps seen. `cut_start` and `cut_end` mark stays that
+        touch the window's edges, and so may have been longer.
+
+    Raises:
+        InputError: If the trace is not one whole recording, or has no such state.
     """
     lengths = durations(trace)
     known = [name for name, (column, _) in STATES.items() if column in trace]
@@ -54,6 +67,12 @@ def fit_geometric(dwells: pd.DataFrame) -> GeometricFit:
 
     The law has no memory, so a stay whose start was cut counts in full. One whose end was cut
     gives its sweeps but no departure. Dropping either would favour short stays.
+
+    Args:
+        dwells: The table of `dwell_times`.
+
+    Returns:
+        The mean stay with its error, which are NaN if no stay ended.
     """
     ended = int((~dwells["cut_end"]).sum())
     if not ended:
@@ -65,8 +84,14 @@ def fit_geometric(dwells: pd.DataFrame) -> GeometricFit:
 def dwell_histogram(dwells: pd.DataFrame, bins_per_decade: int = 5) -> pd.DataFrame:
     """Logarithmic bins of whole sweeps, from `shortest` to `longest` inclusive.
 
-    `count` has the stays seen whole. `probability` is the Kaplan–Meier estimate, which allows for
-    the stay cut by the window's end, and `geometric` is what the fitted law gives.
+    Args:
+        dwells: The table of `dwell_times`.
+        bins_per_decade: From 1 to 100.
+
+    Returns:
+        A row for each bin. `count` has the stays seen whole. `probability` is the Kaplan–Meier
+        estimate, which allows for the stay cut by the window's end, and `geometric` is what the
+        fitted distribution gives.
     """
     begun = dwells[~dwells["cut_start"]]
     whole = np.sort(begun["length"][~begun["cut_end"]].to_numpy())

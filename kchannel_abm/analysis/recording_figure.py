@@ -7,27 +7,34 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..pores.rules import Species
 from . import dwells, recordings
 from .charts import Chart, Series, figure_of
 
 
 def plot_recording(trace: pd.DataFrame) -> Figure:
-    """Six panels: current, occupancy, two pairs of dwell times, waits, and the Fano factor."""
+    """Six panels: current, occupancy, two pairs of dwell times, waits, and the Fano factor.
+
+    Args:
+        trace: The table of `model.record`.
+
+    Returns:
+        A Matplotlib figure.
+    """
     before, last = recordings.window(trace)
     width = math.ceil((last - before) / 200)
     current, occupancy = (
         recordings.current_trace(trace, width),
         recordings.occupancy_distribution(trace),
     )
-    fanos = {str(species): recordings.fano_factor(trace, species) for species in Species}
+    ions = [name.removeprefix("flux_").title() for name in current]
+    fanos = {ion: recordings.fano_factor(trace, ion) for ion in ions}
     figure = figure_of(
         Chart(
             "sweep",
             "exits per sweep" if "low" in trace else "exits less entries, per sweep",
             [
-                Series(str(species), "steps", [before, *current.index], [*flux, flux.iloc[-1]])
-                for species, flux in zip(Species, (current.flux_k, current.flux_na), strict=True)
+                Series(ion, "steps", [before, *current.index], [*flux, flux.iloc[-1]])
+                for ion, (_, flux) in zip(ions, current.items(), strict=True)
             ],
             log="",
             title=f"Current, in bins of {width:,} sweeps",
@@ -44,7 +51,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
         Chart(
             "sweeps between exits",
             "fraction per decade",
-            [_wait_series(trace, species) for species in Species],
+            [_wait_series(trace, ion) for ion in ions],
             log="x",
             title="Waiting times",
         ),
@@ -79,7 +86,7 @@ def _dwell_chart(trace: pd.DataFrame, title: str, *states: str) -> Chart:
     return Chart("dwell time (sweeps)", "fraction per decade", series, "x", title, names)
 
 
-def _wait_series(trace: pd.DataFrame, species: Species) -> Series:
+def _wait_series(trace: pd.DataFrame, species: str) -> Series:
     waits = recordings.waiting_times(trace, species)
     edges, total = dwells.log_edges(waits.max(initial=1), 5), max(1, len(waits))
     counts = np.diff(np.searchsorted(np.sort(waits), edges))

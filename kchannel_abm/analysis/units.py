@@ -21,7 +21,18 @@ def ion_count(
 ) -> Any:
     """Ions on the lattice, where a site has the volume of `site_capacity` cubes around an ion.
 
-    150 mM gives 25.88 at size 101. Round it for `n_k`.
+    Args:
+        millimolar: The concentration.
+        size: Sites a side.
+        dim: Dimensions.
+        site_capacity: The ions that would fill a site.
+
+    Returns:
+        The count, which is not rounded.
+
+    Example:
+        >>> round(float(ion_count(150)), 2)
+        25.88
     """
     moles_per_m3 = checks.array("millimolar", millimolar, 0, 1e9, "give a concentration, 0 or more")
     site_volume = checks.positive("site_capacity", site_capacity) * ION_DIAMETER**3
@@ -31,7 +42,17 @@ def ion_count(
 def ions_per_second(
     flux: ArrayLike, *, spacing: float = ION_DIAMETER, diffusion: float = DIFFUSION, dim: int = 2
 ) -> Any:
-    """A sweep lasts spacing² / (2·dim·diffusion), with `spacing` in m and `diffusion` in m²/s."""
+    """A rule's flux in real time, where a sweep lasts spacing² / (2·dim·diffusion).
+
+    Args:
+        flux: Ions per sweep.
+        spacing: Between sites, in m.
+        diffusion: The diffusion constant, in m²/s.
+        dim: Dimensions.
+
+    Returns:
+        Ions per second.
+    """
     spacing, diffusion = (
         checks.positive("spacing", spacing),
         checks.positive("diffusion", diffusion),
@@ -43,5 +64,15 @@ def ions_per_second(
 def picoamperes(
     flux: ArrayLike, *, spacing: float = ION_DIAMETER, diffusion: float = DIFFUSION, dim: int = 2
 ) -> Any:
-    """The current, at one elementary charge an ion. An order of magnitude only."""
+    """A rule's flux as a current, at one elementary charge an ion. An order of magnitude only.
+
+    Args:
+        flux: Ions per sweep.
+        spacing: Between sites, in m.
+        diffusion: The diffusion constant, in m²/s.
+        dim: Dimensions.
+
+    Returns:
+        The current in pA.
+    """
     return current_of(ions_per_second(flux, spacing=spacing, diffusion=diffusion, dim=dim), 1)

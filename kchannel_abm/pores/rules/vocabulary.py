@@ -62,7 +62,14 @@ class _Chances:
             raise InputError(f"The probabilities of {self} add up to {total:g}; the most is 1.")
 
     def choose(self, draw: float) -> Outcome:
-        """The outcome for a uniform draw from [0, 1)."""
+        """Throw the dice.
+
+        Args:
+            draw: A uniform random number from [0, 1).
+
+        Returns:
+            What becomes of the ion.
+        """
         for name, chance in vars(self).items():
             if draw < chance:
                 return _OUTCOMES[name]

@@ -11,14 +11,14 @@
 import math
 import textwrap
 import tomllib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TypedDict
 
 from ..files.writing import replace_file, writable_folder
-from ..pores.schemes import Scheme, expressions
+from ..pores.schemes import Scheme
 from ..pores.schemes.reactions import Reaction
 from ..support import checks
 from ..support.errors import InputError
@@ -129,7 +129,7 @@ def reported(
 def free_parameters(
     free: object,
     scheme: Scheme,
-    reactions: Iterable[Reaction],
+    reactions: Collection[Reaction],
     columns: Collection[str],
     subject: str,
     fix: str = "",
@@ -138,14 +138,21 @@ def free_parameters(
     """The user's `free`, checked. None stands for every parameter that the `reactions` use.
 
     Args:
+        reactions: Those of the scheme's pore, of its gate, or of both.
         columns: Those of the data. One such as `scheme_c` gives a parameter its values.
         subject, fix: For a parameter that they do not use: "{subject} not depend on it. {fix}"
         others: Keywords that `free` may name too.
     """
-    used = {name for reaction in reactions for name in expressions.names_in(reaction.rate)}
+    used = scheme.used_parameters("pore") if set(reactions) & {*scheme.pore} else ()
+    if set(reactions) & {*scheme.gate}:
+        used += scheme.used_parameters("gate")
     usable = [n for n in scheme.parameters if n in used and f"scheme_{n}" not in columns]
     if free is None and not usable:
-        raise InputError(f"{scheme} has nothing to fit. Name its rates under [parameters].", "free")
+        hint = f", or free its {' or '.join(others)}" if others else ""
+        raise InputError(
+            f"{scheme} has nothing to fit. Name its rates under [parameters]{hint}. {fix}".strip(),
+            "free",
+        )
     if free is None:
         return usable
     names = [free] if isinstance(free, str) else free

@@ -21,6 +21,7 @@ Answer = TypeVar("Answer")
 CANNOT_BE_CALCULATED = InputError, ArithmeticError, np.linalg.LinAlgError
 MAX_STEPS = 100  # of one descent by least squares; BFGS gets four times as many
 FLAT = 1e-6  # a change of the parameters that moves the predictions by a smaller share is unseen
+NEAR = 0.05  # with every parameter within this share of a minimum, a descent will end there
 MARGIN = 1e-5  # below a limit, so that a value at the limit can be rounded and still run
 _STIFFNESS = 0.1, 10, 1e3, 1e5  # of the limits in each round, beside that of the data
 _LONGEST_STEP = 1.0  # of BFGS, in any logarithm
@@ -32,6 +33,10 @@ class Descent(NamedTuple):
     converged: bool
 
 
+class Arrived(Exception):  # noqa: N818 (it is no error)
+    """A descent has come to a minimum that is known already."""
+
+
 class Objective(ABC):
     """A point is an array of the values of `names`, which the search sets."""
 
@@ -39,6 +44,7 @@ class Objective(ABC):
         self.names: list[str] = []
         self.on_evaluation: Callable[[], object] = lambda: None
         self.lowest = Descent(np.zeros(0), math.inf, False)  # of all the points so far
+        self.known: Descent | None = None  # a minimum to stop at, by raising Arrived
         self.first_error: Exception | None = None
 
     @abstractmethod
@@ -78,6 +84,9 @@ class Objective(ABC):
             return math.inf
         if cost < self.lowest.cost:
             self.lowest = Descent(point, cost, False)
+        known = self.known
+        if known and cost >= known.cost and np.allclose(point, known.point, rtol=NEAR, atol=0):
+            raise Arrived
         return cost
 
 

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..support.errors import InputError
 from ..support.progress import progress_bar
-from .objectives import Descent, LogLikelihood, Objective, SumOfSquares, Values
+from .objectives import Arrived, Descent, LogLikelihood, Objective, SumOfSquares, Values
 
 __all__ = ["LogLikelihood", "Optimum", "SumOfSquares", "Values", "search"]
 
@@ -243,7 +243,15 @@ class _Searcher:
         moving = (point != 0) & ~ignored
         if math.isinf(cost := self._cost(point)) or not moving.any():
             return Descent(point, cost, True)
-        return self.objective.descend(point, moving)
+        known = self.best.descent if self.best and self.best.descent.converged else None
+        self.objective.known = known
+        try:
+            return self.objective.descend(point, moving)
+        except Arrived:
+            assert known
+            return known
+        finally:
+            self.objective.known = None
 
     def _try_ladders(self, here: Descent) -> tuple[np.ndarray | None, np.ndarray]:
         """The best point on the ladders if it beats this one, and which parameters do nothing."""

@@ -142,6 +142,30 @@ def test_mean_currents_give_a_gate_with_a_sublevel_back():
     assert abs(best.check.simulated - best.check.fitted)[0] < Z_LIMIT * best.check.simulated_err[0]
 
 
+def test_a_gate_of_parts_and_formulas_is_fitted_and_saved_in_its_short_form(tmp_path):
+    part = {"copies": 4, "open": ["up"], "down <-> up": ["lean", "1 / lean"]}
+    short = {"gate": {"n": part}, "formulas": {"lean": "exp((V - half) / 40)"}, "per": "ms"}
+    truth = Scheme(**short, parameters={"half": -20}, conductance=20)
+    start = Scheme(**short, parameters={"half": 30}, conductance=5)
+    data = predicted(truth, (-20, 10, 60), k_out=5)
+    best = fit(data, start, ["half", "conductance"], current="mean", k_out=5, **UNCHECKED)
+    assert best.values == pytest.approx({"half": -20, "conductance": 20}, rel=1e-4)
+    best.save(tmp_path / "fit.toml")
+    assert "copies = 4" in (tmp_path / "fit.toml").read_text("utf-8")
+    again = predicted(tmp_path / "fit.toml", (-20, 10, 60), k_out=5)
+    assert again.current.tolist() == pytest.approx(best.table.fitted.tolist())
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_keyword_conductance_replaces_the_pore_of_the_fitted_scheme():
+    data = predicted("hodgkin_huxley", (-30, 60), conductance=12, k_out=20)
+    keywords = {"conductance": 40, "k_out": 20, "duration": 1e-4, "seed": 1}
+    best = fit(data, "hodgkin_huxley", "conductance", current="mean", **keywords)
+    assert best.scheme.conductance == pytest.approx(12, rel=1e-4) and best.scheme.gate
+    (line,) = (line for line in best.plot().axes[0].lines if len(line.get_ydata()) > 10)
+    assert line.get_ydata()[-1] == pytest.approx(data.current[1], rel=1e-4)
+
+
 def test_a_known_capture_radius_comes_back_from_simulated_currents(tmp_path):
     """In sucrose diffusion limits the current, and so tells the mouth from the on-rate."""
     cell = {"scheme": "one_site(on=3e8, off=4e8)", "size": 25, "k_in": 100, "k_out": 100}

@@ -208,6 +208,16 @@ def test_with_both_sides_diffusing_a_symmetric_pore_does_not_rectify(kchannel, t
         assert worst(curve, curve.theory) < Z_LIMIT
 
 
+@pytest.mark.parametrize("pore", [{"scheme": "squid"}, {"scheme": "herg", "conductance": 20}])
+def test_an_ohmic_pore_obeys_ohms_law(pore):
+    curve, nernst = iv_curve([-40, 0], **pore, k_out=10, **QUICK), KT * math.log(10 / 150)
+    assert reversal_potential(**pore, k_out=10) == pytest.approx(nernst, abs=0.01)
+    assert curve.attrs["reversal_potential"] == pytest.approx(nernst, abs=0.01)
+    ohm = 0.020 * (curve.voltage - nernst)
+    assert curve.well_stirred.tolist() == pytest.approx(ohm.tolist(), rel=1e-3)
+    assert worst(curve, curve.theory) < Z_LIMIT and 0 < curve.open_probability.max() < 1
+
+
 def two_ions(first, second, **ions):
     """Leaks of Goldman, Hodgkin and Katz, of which the second is 0.3 times the first."""
     pore = {}

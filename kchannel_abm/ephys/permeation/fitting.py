@@ -31,7 +31,7 @@ from .fit_check import simulated_check
 from .fit_result import Fit
 from .measurements import Measurements, read_measurements
 from .open_channel import held_open, run_length
-from .trial_currents import FREE_KEYWORDS, Trial, TrialCurrents, at_values
+from .trial_currents import Trial, TrialCurrents, at_values
 
 MOST_MISS = 0.25  # of the currents, root mean square
 
@@ -174,9 +174,9 @@ def _starting_values(
     if isinstance(free, list | tuple) and not free:
         raise checks.refuse("free", free, "give a list of parameters")
     reactions, fix = scheme.pore + scheme.gate, ""
-    if current == "open":
+    if current == "open" and scheme.gate:
         reactions, fix = scheme.pore, "To fit a gate, give mean currents and current='mean'."
-    keywords = checks.given({name: getattr(channel, name) for name in FREE_KEYWORDS})
+    keywords = checks.given({"spacing": channel.spacing, "conductance": scheme.conductance})
     subject = f"The {current} current does"
     names = free_parameters(free, scheme, reactions, columns, subject, fix, others=keywords)
     values = keywords | scheme.parameters
@@ -188,6 +188,8 @@ def _settings(channel: SchemeChannel) -> dict[str, Any]:
     settings: dict[str, Any] = {"spacing": channel.spacing}
     if channel.outside != channel.scheme.outside:
         settings["outside"] = channel.outside
+    if channel.conductance:
+        settings |= {"conductance": channel.conductance, "pore": None}
     return settings
 
 

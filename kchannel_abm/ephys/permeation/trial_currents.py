@@ -13,7 +13,6 @@ from ...pores.schemes.kinetics import Kinetics
 from ...theory.scheme_closure import SchemeSolution, solve_scheme
 from ..search import Values
 
-FREE_KEYWORDS = ("spacing", "conductance")  # may be fitted, as a scheme's parameters are
 
 
 class _Unlimited(Kinetics):
@@ -58,7 +57,7 @@ class TrialCurrents:
         kinetics, possible = trial.kinetics, set(trial._possible)
         steps = zip(trial.scheme.pore, kinetics.pore_transitions, strict=True)
         rates = [step.rate for reaction, step in steps if reaction in possible]
-        key = row, trial.spacing, *rates, *(step.rate for step in kinetics.gate_transitions)
+        key = row, trial.spacing, *rates, kinetics.gate_constants.tobytes()
         if key not in self._known:
             solution = self._guesses[row] = solve_scheme(trial, guess=self._guesses[row])
             self._known[key] = solution.current

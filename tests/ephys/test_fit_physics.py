@@ -135,9 +135,10 @@ def test_a_declared_ion_that_diffuses_on_both_sides(kchannel, tmp_path):
 
 def test_mean_currents_give_a_gate_with_a_sublevel_back():
     gate = {"C <-> O": [300, 100], "O <-> S": ["sink", 200]}
-    truth = Scheme({"P + K_in -> P + K_out": 1e9}, gate, {"O": 1, "S": 0.4}, {"sink": 400})
+    pore = {"P + K_in <-> P + K_out": ["2e8 / exprel(-u)", "2e8 / exprel(u)"]}
+    truth = Scheme(pore, gate, {"O": 1, "S": 0.4}, {"sink": 400})
     start = truth.with_parameters(sink=50)
-    best = fit(predicted(truth, [0]), start, current="mean", seed=1, duration=1e-4)
+    best = fit(predicted(truth, [100]), start, current="mean", seed=1, duration=1e-4)
     assert best.values["sink"] == pytest.approx(400, rel=1e-3) and not best.warnings
     assert abs(best.check.simulated - best.check.fitted)[0] < Z_LIMIT * best.check.simulated_err[0]
 

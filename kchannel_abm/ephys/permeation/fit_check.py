@@ -43,8 +43,7 @@ def simulated_check(
                 f"{with_error(value, error)} pA, and the theory behind the fit gave "
                 f"{theory:.4g}. The fitted values are off by about as much."
             )
-        own = [text for text in caveats if text not in cell_doubts([channel])]
-        warnings += [f"The check at {channel.voltage:g} mV: {text}" for text in own]
+        warnings += [f"The check at {channel.voltage:g} mV: {text}" for text in caveats]
     simulated = pd.DataFrame(rows, chosen, ["simulated", "simulated_err"])
     return points.loc[chosen].join(simulated), warnings
 
@@ -52,7 +51,7 @@ def simulated_check(
 def _mean_current(
     channel: SchemeChannel, run: Mapping[str, Any], progress: bool, title: str
 ) -> tuple[float, float, list[str]]:
-    """With its error, and the run's caveats."""
+    """With its error, and the warnings that only a run can give."""
     # A slow gate would need seconds of record, and its shares of time are exact anyway.
     parts = [(channel, 1.0)]
     if not fast_gate_doubts([channel], ""):
@@ -70,5 +69,5 @@ def _mean_current(
                 bar.update(model.clock - bar.n)
         current += share * model.result().current
         variance += (share * model.result().current_err) ** 2
-        caveats += model.caveats()
+        caveats += [text for text in model.caveats() if text not in cell_doubts([part])]
     return current, variance**0.5, caveats

@@ -14,7 +14,6 @@ from ...theory.scheme_closure import SchemeSolution, solve_scheme
 from ..search import Values
 
 
-
 class _Unlimited(Kinetics):
     def _check_knocks(self) -> None:
         pass

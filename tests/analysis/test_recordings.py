@@ -152,7 +152,7 @@ def test_the_figure_has_six_labelled_panels(keywords, tmp_path):
 def test_bad_requests():
     for call, message in (
         (lambda: analysis.dwell_times(BY_HAND, "lwo"), "Did you mean 'low'"),
-        (lambda: analysis.exit_times(BY_HAND, "K"), "Species.K"),
+        (lambda: analysis.exit_times(BY_HAND, "Rb"), "Species.K"),
         (lambda: analysis.current_trace(BY_HAND, 0), "bin_sweeps=0"),
         (lambda: analysis.occupancy_distribution(BY_HAND[:1]), "no sweeps"),
         (lambda: analysis.fano_factor(pd.DataFrame()), "model.record"),

@@ -118,6 +118,8 @@ def test_like_states_give_one_exponential():
         ("open", None, "needs a scheme"),
         ("open", "one_site", r"needs a \[gate\]"),
         ("open", gate({"O -> I": 1}), "shut for good"),
+        ("open", gate({"O -> I": 1, "O -> J": 1}), "shut for good"),
+        ("open", gate({"C -> O": 1, "C -> J": 1}), "open or shut for good"),
         ("shut", gate({"O -> A": 5, "A -> B": 5, "B -> O": 5}), "no sum of exponentials"),
     ],
 )
@@ -201,6 +203,15 @@ def test_the_figure_takes_one_voltage_and_owns_up_to_cut_dwells():
         opened, _ = plot_dwells(dwells, voltage=0, scheme="hodgkin_huxley").axes
     whole = len(dwells.query("open and not cut and voltage == 0"))
     assert opened.patches[0].get_data().values.sum() == whole
+
+
+@pytest.mark.parametrize("cut_off", [{"O -> B": 0}, {"O <-> I": [0, 0]}])
+@pytest.mark.parametrize("dead_time", [None, 1e-3])
+def test_a_state_that_is_switched_off_changes_nothing(cut_off, dead_time):
+    plain, switched = (gate({"C <-> O": [200, 100]} | more) for more in ({}, cut_off))
+    for state in "open", "shut":
+        laws = [dwell_distribution(state, dead_time=dead_time, scheme=s) for s in (plain, switched)]
+        pd.testing.assert_frame_equal(*laws)
 
 
 def titles(figure):

@@ -43,10 +43,12 @@ class Histogram:
         if not len(self.durations):
             return np.array([self.record.dead_time or 1e-3])
         least, most = self._rounded_up[[0, -1]]
-        first = self.record.dead_time or 10 ** math.floor(math.log10(least))
+        first, interval = self.record.dead_time, self.record.sample_interval
+        if first <= (interval or 0):  # none was imposed, and the dwells may all be far longer
+            first = max(first, 10 ** math.floor(math.log10(least)))
         bins = math.floor(BINS_PER_DECADE * math.log10(most / first)) + 1
         edges = first * 10 ** (np.arange(bins + 1) / BINS_PER_DECADE)
-        if interval := self.record.sample_interval:
+        if interval:
             edges = (np.unique(np.ceil(edges / interval * (1 - ROUNDING))) - 0.5) * interval
         return edges
 

@@ -1,7 +1,7 @@
 """Which records a fit is given: one file or table of dwells, or a table with a row for each."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class ListedRecord(NamedTuple):
     place: str  # of that row, if there is one
 
 
-def listed_records(records: object, parameters: Iterable[str]) -> list[ListedRecord]:
+def listed_records(records: object, parameters: Collection[str]) -> list[ListedRecord]:
     """`parameters` are the scheme's, for a hint if a column seems to be one of them."""
     if isinstance(records, pd.DataFrame):
         names = {_name_of(str(header)) for header in [*records.columns, *records.index.names]}
@@ -75,14 +75,19 @@ def _name_of(header: str) -> str | None:
     if re.fullmatch(r"(?i)scheme[ _]\w+", words):
         return f"scheme_{words[7:]}"
     name = re.sub(r"[\s_-]+", "_", words.lower())
-    return _OTHER_NAMES.get(name, name if name in (*_UNITS, "file", "bursts") else None)
+    return _OTHER_NAMES.get(name, name if _unit_of(name) or name in ("file", "bursts") else None)
+
+
+def _unit_of(name: str) -> str:
+    """A scheme may declare more ions, such as the one of `ca_in`."""
+    return "mM" if re.fullmatch("[a-z]{1,4}_(in|out)", name) else _UNITS.get(name, "")
 
 
 def _is_known(header: str) -> bool:
     return _name_of(header) is not None
 
 
-def _rows(table: Table, folder: Path, parameters: Iterable[str]) -> list[ListedRecord]:
+def _rows(table: Table, folder: Path, parameters: Collection[str]) -> list[ListedRecord]:
     columns: dict[str, list[object]] = {}
     for column, header in enumerate(table.columns):
         place = table.place(None, column)
@@ -91,6 +96,7 @@ def _rows(table: Table, folder: Path, parameters: Iterable[str]) -> list[ListedR
             own = f"scheme_{split_unit(header)[0]}"
             hint = checks.suggestion(own if own in known else header, known)
             raise InputError(f"{place}: {header!r} is no condition of a record. {hint}")
+        name = _as_the_scheme_spells_it(name, parameters)
         if name in columns:
             raise InputError(f"{place}: {name} is given twice. Keep one column.")
         columns[name] = _values(table, column, name)
@@ -109,18 +115,24 @@ def _rows(table: Table, folder: Path, parameters: Iterable[str]) -> list[ListedR
     return records
 
 
+def _as_the_scheme_spells_it(name: str, parameters: Collection[str]) -> str:
+    """A header may be in capitals. But if the scheme has both k and K, only the case can tell."""
+    alike = [f"scheme_{own}" for own in parameters if f"scheme_{own}".lower() == name.lower()]
+    return alike[0] if len(alike) == 1 else name
+
+
 def _values(table: Table, column: int, name: str) -> list[object]:
     cells = [cells[column] for cells in table.rows]
     if name == "file":
         return [None if is_empty(cell) else bare(str(cell)) for cell in cells]
     if name == "bursts":
         return [_yes_or_no(cell, table.place(row, column)) for row, cell in enumerate(cells)]
-    if name not in _UNITS and split_unit(table.columns[column])[1]:
+    if not _unit_of(name) and split_unit(table.columns[column])[1]:
         raise InputError(
             f"{table.place(None, column)}: A parameter has no unit to convert to. Give {name} in "
             "the unit of the scheme's file, and leave the unit out of the header."
         )
-    return list(table.numbers(column, _UNITS.get(name, "")).tolist())
+    return list(table.numbers(column, _unit_of(name)).tolist())
 
 
 def _yes_or_no(cell: object, place: str) -> bool | None:

@@ -90,17 +90,12 @@ def test_the_squid_at_its_own_temperature_is_the_gate_that_is_written_out():
 
 
 def test_the_squid_runs_on_every_engine(engine):
-    keywords = {
-        "scheme": "squid",
-        "voltage": 40,
-        "size": 3,
-        "spacing": 1e-7,
-        "n_k": 5,
-        "k_out": 1e-4,
-    }
-    result = engine(**keywords | {"conductance": 0.05}, sweeps=20_000, rng=1).run()
+    coarse = {"size": 3, "spacing": 3e-7, "n_k": 3, "k_out": 3e-6, "conductance": 0.002}
+    model = engine(scheme="squid", voltage=40, **coarse, duration=0.2, rng=1)
+    result = model.run()
+    assert not model.caveats()
     assert z_score(result.open_probability, 0.8700582, result.open_probability_err) < Z_LIMIT
-    assert result.exits_k > 0
+    assert result.current > Z_LIMIT * result.current_err
 
 
 @pytest.mark.parametrize("name", scheme_file.BUILT_IN)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.linalg import expm
 
-from harness import ROOT, Z_LIMIT, z_score
+from harness import ROOT, Z_LIMIT, python, z_score
 from kchannel_abm import EventModel, InputError, Scheme, simulate, theory
 from kchannel_abm.analysis.scheme_check import explain
 from kchannel_abm.channel import units
@@ -90,8 +90,8 @@ def test_the_squid_at_its_own_temperature_is_the_gate_that_is_written_out():
 
 
 def test_the_squid_runs_on_every_engine(engine):
-    coarse = {"size": 3, "spacing": 3e-7, "n_k": 3, "k_out": 3e-6, "conductance": 0.002}
-    model = engine(scheme="squid", voltage=40, **coarse, duration=0.2, rng=1)
+    coarse = {"size": 3, "spacing": 1e-7, "diffusion": 2e-10, "n_k": 3, "k_out": 1e-4}
+    model = engine(scheme="squid", voltage=40, conductance=0.002, **coarse, duration=0.2, rng=1)
     result = model.run()
     assert not model.caveats()
     assert z_score(result.open_probability, 0.8700582, result.open_probability_err) < Z_LIMIT
@@ -481,3 +481,11 @@ def test_the_blocker_follows_woodhulls_formula(voltage):
     # The current falls by the same share only if diffusion has no part in it.
     blocked, free = (solve_scheme(channel(**keywords, b_out=b), well_stirred=True) for b in (2, 0))
     assert blocked.current / free.current == approx(unblocked)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "rows"), [("mole_fraction", 8), ("blocker", 27)])
+def test_the_scripts_of_the_two_pores(tmp_path, name, rows):
+    python(ROOT / "batch_runs" / f"{name}.py", "1e-4", cwd=tmp_path, check=True)
+    assert len((tmp_path / "results" / f"{name}.csv").read_text().splitlines()) == rows + 1
+    assert (tmp_path / "results" / f"{name}.png").stat().st_size > 5000

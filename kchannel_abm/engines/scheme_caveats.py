@@ -109,7 +109,7 @@ def _pace(channel: SchemeChannel) -> _Pace:
 
 @lru_cache(maxsize=16)
 def _slips(scheme: Scheme) -> list[str]:
-    return list(slips.in_the_text(scheme))
+    return [f"Check the scheme: {text}" for text in slips.in_the_text(scheme)]
 
 
 @lru_cache(maxsize=16)

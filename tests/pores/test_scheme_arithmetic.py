@@ -127,6 +127,10 @@ def test_what_has_no_value_is_refused(text, message):
         value(text, 100)
 
 
+def test_signs_as_papers_print_them():
+    assert value("2 × (V – 1) · 3 − 4", 5) == 20
+
+
 OPERATORS = st.sampled_from(["+", "-", "*", "/", "**", "<", ">=", "==", "and", "or"])
 FUNCTIONS = st.sampled_from(["exp", "log", "sqrt", "tanh", "abs", "-"])
 EXPRESSIONS = st.recursive(

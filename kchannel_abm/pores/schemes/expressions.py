@@ -15,6 +15,8 @@ MAX_LENGTH = 500
 MAX_DEPTH = 100
 FORMAT_1_FUNCTIONS = ("exp", "log", "sqrt", "sinh", "cosh", "tanh", "min", "max", "exprel")
 FUNCTIONS = (*FORMAT_1_FUNCTIONS, "abs")
+# Rates are pasted from papers, with their signs. A # must not start a comment.
+_AS_PRINTED = str.maketrans("−–—×·#", "---**?")
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _COMPARISONS: dict[type, Callable[[Number, Number], bool]] = {
     ast.Lt: operator.lt,
@@ -51,7 +53,7 @@ def parse(text: str, arithmetic: Arithmetic = FLOATS) -> Expression:
     reader = _Reader(text, arithmetic)
     try:
         with warnings.catch_warnings(action="ignore"):  # Python remarks on such typos as 1if
-            line = " ".join(text.replace("−", "-").replace("#", "?").split())
+            line = " ".join(text.translate(_AS_PRINTED).split())
             tree = ast.parse(line, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise reader.refusal(_hint(text)) from None

@@ -7,10 +7,11 @@ The functions take the parameters as a dict. Where there is no answer, they rais
 ArithmeticError or LinAlgError, or return NaN or an infinity, and the search steps back.
 `fit_report.py` turns the result into warnings and a report.
 
-From each start, the search goes downhill. A parameter that the data then leave loose may only be
-stranded: too small or too large to matter, at 0, or on the wrong side of it. So it is tried at
-every power of ten, with either sign, and the descent goes on from the best of those. The first
-start is the user's, and the others are scattered round the best fit so far.
+From each start, the search goes downhill. The first start is the user's, and the others are
+scattered round the best fit so far. A parameter that is loose at a new best fit may only be
+stranded: too small or too large to matter, at 0, or on the wrong side of it. So it is tried on a
+ladder of every power of ten, with either sign, and the descent goes on from the best rung.
+Those that stay loose may be stranded along with others, so the second start sets them to 1.
 """
 
 import math
@@ -126,6 +127,7 @@ class _End(NamedTuple):
     """Where one start led."""
 
     descent: Descent
+    loose: np.ndarray
     ignored: np.ndarray
 
 
@@ -143,28 +145,30 @@ class _Searcher:
     def follow_starts(self, planned: int, budget: float) -> Iterator[int]:
         """Yields the number of each start as it begins."""
         yield 1
-        self.best = self._settle(self.start, np.zeros(len(self.names), bool))
+        self.best = self._settle(self._descend(self.start))
         self.ends.append(self.best.descent)
         if math.isinf(self.best.descent.cost):
             raise self._no_point()
         rng, dearest = np.random.default_rng(0), self.evaluations
         for number in range(2, 2 * planned):
             confirmed = number > planned and sum(map(self._as_good, self.ends)) > 1
-            if confirmed or self.best.ignored.all() or self.evaluations + dearest > budget:
+            if confirmed or not self.names or self.evaluations + dearest > budget:
                 return
             yield number
             before = self.evaluations
-            point = self._scattered(self.best, rng, mirrored=number % 2 == 0)
-            if point is not None:
-                end = self._settle(point, self.best.ignored)
-                self.ends.append(end.descent)
-                if self._lower(end.descent.cost, self.best.descent.cost, _SAME):
-                    self.best = end
+            if number == 2 and self.best.loose.any():
+                self._compare(self._settle(self._descend(self._levelled(self.best))))
+            elif (point := self._scattered(self.best, rng, mirrored=number % 2 == 1)) is not None:
+                end = self._descend(point, self.best.ignored)
+                if self._lower(end.cost, self.best.descent.cost, _SAME):
+                    self._compare(self._settle(end))
+                else:  # another start costs less than this one's ladders
+                    self.ends.append(end)
             dearest = max(dearest, self.evaluations - before)
 
     def optimum(self) -> Optimum:
         assert self.best is not None
-        (point, cost, converged), ignored = self.best
+        (point, cost, converged), _, ignored = self.best
         as_started = np.where(ignored, self.start, point)
         if not self._lower(cost, self._cost(as_started), _SAME):
             point = as_started
@@ -207,7 +211,7 @@ class _Searcher:
         point, cost, _ = self.objective.lowest
         ignored = np.zeros(len(point), bool)
         if self.best and not self._lower(cost, self.best.descent.cost, _SAME):
-            (point, cost, _), ignored = self.best
+            (point, cost, _), _, ignored = self.best
         return Optimum(
             values=self._named(point),
             errors=dict.fromkeys(self.names, math.nan),
@@ -225,22 +229,25 @@ class _Searcher:
             evaluations=self.evaluations,
         )
 
-    def _settle(self, point: np.ndarray, ignored: np.ndarray) -> _End:
-        """Downhill, and on from wherever a loose parameter does better, until none does."""
-        here = self._descend(point, ignored)
-        for _ in range(2 * len(point) + 1):
-            if self.best and self._as_good(here):  # this has been looked into already
-                break
-            better, ignored = self._try_ladders(here)
+    def _compare(self, end: _End) -> None:
+        assert self.best is not None
+        self.ends.append(end.descent)
+        if self._lower(end.descent.cost, self.best.descent.cost, _SAME):
+            self.best = end
+
+    def _settle(self, here: Descent) -> _End:
+        """On from wherever a loose parameter does better, until none does."""
+        for _ in range(2 * len(self.names) + 1):
+            better, end = self._try_ladders(here)
             if better is None:
                 break
-            before, here = here, self._descend(better, np.zeros_like(ignored))
-            if not self._lower(here.cost, before.cost, _SAME / 10):
-                return _End(before, ignored)
-        return _End(here, ignored)
+            here = self._descend(better)
+            if not self._lower(here.cost, end.descent.cost, _SAME / 10):
+                break
+        return end
 
-    def _descend(self, point: np.ndarray, ignored: np.ndarray) -> Descent:
-        moving = (point != 0) & ~ignored
+    def _descend(self, point: np.ndarray, held: np.ndarray | None = None) -> Descent:
+        moving = point != 0 if held is None else (point != 0) & ~held
         if math.isinf(cost := self._cost(point)) or not moving.any():
             return Descent(point, cost, True)
         known = self.best.descent if self.best and self.best.descent.converged else None
@@ -253,8 +260,8 @@ class _Searcher:
         finally:
             self.objective.known = None
 
-    def _try_ladders(self, here: Descent) -> tuple[np.ndarray | None, np.ndarray]:
-        """The best point on the ladders if it beats this one, and which parameters do nothing."""
+    def _try_ladders(self, here: Descent) -> tuple[np.ndarray | None, _End]:
+        """The best point on the ladders if it beats this one, and what they show of this one."""
         point, cost, converged = here
         loose = np.ones(len(point), bool)
         if converged and cost < math.inf:
@@ -275,11 +282,17 @@ class _Searcher:
             for rung, together in zip(POWERS, usable, strict=False):
                 trials.append(np.where(together, rung, point))
                 trials.append(np.where(together, point * (rung / largest), point))
-            if ignored.any():  # an off-rate matters only once there is an on-rate, and so on
-                level = np.where(usable[LADDER == 1][0], 1, point)
-                trials += [_with(level, n, rung) for n in _numbers(loose) for rung in POWERS[::2]]
         best = min(trials, key=self._cost, default=point)
-        return best if self._lower(self._cost(best), cost, _NOTHING) else None, ignored
+        is_better = self._lower(self._cost(best), cost, _NOTHING)
+        return best if is_better else None, _End(here, loose, ignored)
+
+    def _levelled(self, best: _End) -> np.ndarray:
+        """With each loose parameter at 1, as far as that can be calculated."""
+        point = best.descent.point
+        for number in _numbers(best.loose):
+            if self._cost(level := _with(point, number, 1)) < math.inf:
+                point = level
+        return point
 
     def _scattered(self, best: _End, rng: np.random.Generator, mirrored: bool) -> np.ndarray | None:
         """Another start. If `mirrored`, a parameter that may have either sign takes the other."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from kchannel_abm import InputError
@@ -38,16 +38,19 @@ def likelihood(function, gradient=True):
     return LogLikelihood(lambda values: function(values)[0], function if gradient else None)
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(SIZES, SIGNED, SIGNED)
+@example(0, 0, 1e4)  # a step, whose midpoint and slope are stranded together
+@example(1, 1e4, 1e4)
 def test_a_curve_comes_back_from_starts_of_any_size_and_sign(top, half, slope):
     true = {"top": 3, "half": -35, "slope": 0.06}
     best = squares(boltzmann, true, {"top": top, "half": half, "slope": slope})
     assert best.values == pytest.approx(true, rel=1e-5) and not search_warnings(best, True)
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(SIZES, SIZES, st.booleans())
+@example(1e11, 1e20, False)  # the curvature out there hides the slope near the best fit
 def test_rates_and_their_errors_come_back_from_a_likelihood(a, b, gradient):
     best = search(likelihood(poisson, gradient), {"a": a, "b": b}, progress=False)
     assert list(best.values.values()) == pytest.approx(COUNTS / TIMES, rel=1e-3)

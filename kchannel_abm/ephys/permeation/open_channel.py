@@ -26,8 +26,8 @@ def held_open(channel: AnyChannel, level: float = 1.0) -> AnyChannel:
     if level != 1:
         definition = tomllib.loads(scheme.to_toml())
         del definition["format"]
-        # A gate needs two states. With both at this level, it does nothing else.
-        definition.update(gate={"A <-> B": [1, 1]}, open={"A": level, "B": level})
+        # A gate needs two states. With both at this level, and quick, it does nothing else.
+        definition.update(gate={"A <-> B": ["0.01 / dt"] * 2}, open={"A": level, "B": level})
         scheme = Scheme(**definition)
     return channel if scheme is channel.scheme else channel.replace(scheme=scheme)
 

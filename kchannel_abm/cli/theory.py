@@ -36,7 +36,12 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def shown(estimate: "Estimate") -> str:
-    return "" if math.isnan(estimate.value) else estimate.shown()
+    """For the column beside a run, which stays empty where no theory was to be expected."""
+    from ..theory.estimates import NO_SELECTIVITY, NO_UNITS, OWN_CLASSES
+
+    if estimate in (NO_SELECTIVITY, NO_UNITS, OWN_CLASSES):
+        return ""
+    return "unavailable (see kchannel theory)" if math.isnan(estimate.value) else estimate.shown()
 
 
 def as_json(estimates: dict[str, "Estimate"]) -> dict[str, Any]:

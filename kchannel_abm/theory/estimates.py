@@ -33,7 +33,14 @@ class Estimate:
         return f"{self.value:.{6 if self.kind == 'exact' else 4}g} ({self.kind})"
 
 
-_NO_UNITS = Estimate(value=math.nan, kind="unavailable", method="it needs a scheme")
+def unavailable(reason: str) -> Estimate:
+    return Estimate(value=math.nan, kind="unavailable", method=reason)
+
+
+# These are missing by the nature of the channel, and not because theory failed.
+NO_UNITS = unavailable("it needs a scheme")
+NO_SELECTIVITY = unavailable("it needs ions of both kinds, and a sodium flux")
+OWN_CLASSES = unavailable("no theory describes classes of your own")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,12 +63,12 @@ class Prediction(Extensible):
     flux_na: Estimate
     selectivity: Estimate
     mean_occupancy: Estimate
-    current: Estimate = _NO_UNITS
-    open_probability: Estimate = _NO_UNITS
+    current: Estimate = NO_UNITS
+    open_probability: Estimate = NO_UNITS
 
     def _repr_html_(self) -> str:
         estimates = {title: getattr(self, name) for name, title in titles(vars(self)).items()}
-        rows = [(t, e.shown(), e.method) for t, e in estimates.items() if e != _NO_UNITS]
+        rows = [(t, e.shown(), e.method) for t, e in estimates.items() if e != NO_UNITS]
         return html_table([("", "theory", "method"), *rows], "the steady state")
 
 
@@ -71,15 +78,11 @@ def exact(value: float, method: str) -> Estimate:
 
 def by_closure(value: float, channel: Channel) -> Estimate:
     if math.isnan(value):
-        return unavailable("chance decides which state the pore ends up in for good")
+        return unavailable("chance decides which absorbing state the pore ends up in")
     method = "the pair closure"
     if channel.dim == 1 or channel.lattice.sites < _FEWEST_SITES:
         method += ", which is rough " + ("on a line" if channel.dim == 1 else "in so small a cell")
     return Estimate(value=value, kind="approximate", method=method)
-
-
-def unavailable(reason: str) -> Estimate:
-    return Estimate(value=math.nan, kind="unavailable", method=reason)
 
 
 def derived(value: float, *parts: Estimate) -> Estimate:
@@ -90,5 +93,5 @@ def derived(value: float, *parts: Estimate) -> Estimate:
 
 def selectivity_of(channel: Channel, flux_k: Estimate, flux_na: Estimate) -> Estimate:
     if not (channel.n_k and channel.n_na) or flux_na.value == 0:
-        return unavailable("it needs ions of both kinds, and a sodium flux")
+        return NO_SELECTIVITY
     return derived(flux_k.value / flux_na.value * channel.n_na / channel.n_k, flux_k, flux_na)

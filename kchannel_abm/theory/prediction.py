@@ -12,8 +12,8 @@ from ..pores.scheme_channel import SchemeChannel
 from ..signatures import TheoryKeywords, shows_keywords
 from ..support.errors import RunWarning
 from . import chain, scheme_closure
+from .estimates import OWN_CLASSES
 from .estimates import Prediction as Prediction
-from .estimates import unavailable
 from .rule_prediction import for_rule
 from .scheme_prediction import for_scheme
 
@@ -56,9 +56,7 @@ def for_model(model: "ChannelModel", max_states: int = QUICK_STATES) -> Predicti
     if model.has_theory:
         return best_prediction(model.parameters, max_states)
     names = [*(field.name for field in fields(Prediction)), *model.parameters.measures]
-    return Prediction(
-        **dict.fromkeys(names, unavailable("no theory describes classes of your own"))
-    )
+    return Prediction(**dict.fromkeys(names, OWN_CLASSES))
 
 
 def best_prediction(channel: Channel, max_states: int = chain.MAX_STATES) -> Prediction:

@@ -39,6 +39,9 @@ def _known(channel: SchemeChannel) -> dict[str, Estimate]:
     }
     if not channel.crossing:
         known["current"] = exact(0, "no ion can cross")
+    held = {len(channel.scheme.holds(state)) for state in channel.scheme.pore_states}
+    if len(held) == 1:
+        known["mean_occupancy"] = exact(held.pop(), "every state of the pore holds that many")
     if not channel.can_shut:
         known["open_probability"] = exact(1, "it never shuts")
     elif channel.scheme.gate:

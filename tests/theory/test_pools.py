@@ -86,6 +86,7 @@ def test_two_mouths_and_a_leak_are_resistances_in_series(mobility):
     estimate = best_prediction(channel).flux_k
     assert estimate.value == approx(min(mobility, 1) * flux, rel=1e-4)
     assert estimate.kind == "approximate"
+    assert best_prediction(channel).mean_occupancy.shown() == "0 (exact)"
 
 
 @pytest.mark.parametrize("outside", ["stirred", "diffusing"])

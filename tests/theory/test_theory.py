@@ -185,6 +185,8 @@ def test_the_commands_show_theory(kchannel):
     assert (printed["flux_k"], printed["flux_na_kind"]) == (None, "exact")
     assert "the pair closure" in kchannel("theory", "--low-dwell", 5).out
     assert "1.21636e-05 (exact)" in kchannel("run").out
+    assert "unavailable (see kchannel theory)" in kchannel("run", *crowded, "--sweeps", 100).out
+    assert "unavailable" not in kchannel("run", "--n-na", 0, "--sweeps", 100).out
 
 
 def test_formulas_refuse_bad_input():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel import units
-from ..channel.species import stem
+from ..channel.species import AnySpecies, stem
 from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes.kinetics import Transition
 from ..support.errors import InputError
@@ -63,7 +63,8 @@ def solve_scheme(
     means = _mixed(
         [(chance, solver.behind(gate)) for chance, gate in gate_chain.closed_classes(channel)]
     )
-    fluxes = [float(means.flux[s]) if s in channel.crossing else 0.0 for s in channel.species]
+    passing = permeant(channel)
+    fluxes = [float(means.flux[s]) if s in passing else 0.0 for s in channel.species]
     if math.isnan(sum(fluxes)):
         raise InputError(
             "This pore has several absorbing states, and so no single steady state. Add a reaction "
@@ -77,6 +78,12 @@ def solve_scheme(
         mean_occupancy=means.occupancy,
         root=solver.root,
     )
+
+
+def permeant(channel: SchemeChannel) -> set[AnySpecies]:
+    """The species that may have a net flux. A blocker that never gets inside has none."""
+    reactions = channel.scheme.pore
+    return {s for s in channel.crossing if any(r.change(s, inside=True) for r in reactions)}
 
 
 def gate_open_probability(channel: SchemeChannel) -> float:

@@ -8,7 +8,7 @@ from ..pores.scheme_channel import SchemeChannel
 from ..support.errors import InputError
 from . import gate_chain
 from .estimates import Estimate, Prediction, by_closure, exact, selectivity_of, unavailable
-from .scheme_closure import gate_open_probability, solve_scheme
+from .scheme_closure import gate_open_probability, permeant, solve_scheme
 
 
 def for_scheme(channel: SchemeChannel, most_states: int) -> Prediction:
@@ -32,12 +32,13 @@ def for_scheme(channel: SchemeChannel, most_states: int) -> Prediction:
 
 
 def _known(channel: SchemeChannel) -> dict[str, Estimate]:
+    passing = permeant(channel)
     known = {
         f"flux_{stem(species)}": exact(0, "no such ion can cross")
         for species in channel.species
-        if species not in channel.crossing
+        if species not in passing
     }
-    if not channel.crossing:
+    if not passing:
         known["current"] = exact(0, "no ion can cross")
     held = {len(channel.scheme.holds(state)) for state in channel.scheme.pore_states}
     if len(held) == 1:

@@ -136,6 +136,10 @@ def test_a_pore_that_takes_only_well_stirred_ions_is_exact():
     assert {prediction.current.kind, prediction.flux_b.kind} == {"exact"}
 
 
+def test_a_blocker_that_never_gets_through_has_no_flux():
+    assert theory.predict(scheme="blocker", b_out=1, voltage=-50).flux_b.shown() == "0 (exact)"
+
+
 def test_a_sublevel_carries_a_little_more_than_its_share():
     def current(level, well_stirred=False):
         pore = {"P + K_in -> P + K_out": "0.5 * k_max"}

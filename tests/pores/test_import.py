@@ -99,7 +99,7 @@ I = O * (V + 90)
 @pytest.fixture
 def read(tmp_path):
     def scheme_of(text, component="ik", conductance=10, **keywords):
-        (path := tmp_path / "cell.mmt").write_text(text)
+        (path := tmp_path / "cell.mmt").write_text(text, encoding="utf-8")
         with warnings.catch_warnings(action="error", category=RunWarning):
             return from_myokit(path, component, conductance, **keywords)
 
@@ -107,7 +107,7 @@ def read(tmp_path):
 
 
 def warned(tmp_path, text, match):
-    (path := tmp_path / "cell.mmt").write_text(text)
+    (path := tmp_path / "cell.mmt").write_text(text, encoding="utf-8")
     with pytest.warns(RunWarning, match=match) as caught:
         scheme = from_myokit(path, "ik", 10)
     assert all(str(warning.message) in scheme.description for warning in caught)
@@ -131,6 +131,10 @@ def test_alpha_and_beta_with_a_power_as_copies(read):
     assert scheme.parameters == {"b0": 0.125}
     assert 'copies = 4\nopen = ["up"]\n"down <-> up" = ["alpha", "beta"]' in scheme.to_toml()
     assert Scheme.from_toml(scheme.to_toml()).digest == scheme.digest
+
+
+def test_a_file_pasted_from_a_page(read):
+    assert read(SQUID.replace(" ", "\N{NO-BREAK SPACE}")).digest == read(SQUID).digest
 
 
 def test_inf_and_tau(read):
@@ -259,7 +263,7 @@ def test_open_chooses_the_gate(read):
 
 
 def test_open_that_reads_more_than_the_gate(read):
-    with pytest.raises(RunWarning, match="also depends on membrane.V directly"):
+    with pytest.raises(RunWarning, match=r"also depends on membrane\.V directly"):
         read(one_gate(), open="x / (1 + exp(V))")
 
 
@@ -304,6 +308,18 @@ def test_cellml_whose_components_differ_in_their_units(read):
     scheme = read(CELLML)
     assert p_open(scheme, 20) == pytest.approx(0.1**2)
     assert channel(scheme, 20).gate_rates[0, 1] == pytest.approx(2 * 2)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_cellml_with_two_units_of_time_is_refused(read, tmp_path, version):
+    """Myokit would read its rates as a thousand times too slow."""
+    model = myokit.parse_model(one_gate().replace("[ms]", "[s]"))
+    myokit.formats.exporter(f"cellml{version}").model(str(path := tmp_path / "a.cellml"), model)
+    before, gate = path.read_text().split('<component name="ik">')
+    ms = '<units name="ms"><unit units="second" prefix="milli"/></units><component name="ik">'
+    gate = gate.replace('name="time" units="second"', 'name="time" units="ms"', 1)
+    with pytest.raises(InputError, match="Time is in ms in ik, but in second in engine"):
+        read(before + ms + gate)
 
 
 def test_a_gate_in_another_component_and_cellml(read, tmp_path):

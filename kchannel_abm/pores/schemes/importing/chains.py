@@ -10,6 +10,7 @@ from myokit import Expression, Variable
 
 from ....support.errors import InputError
 from ....support.wording import listed
+from ..expansion import MAX_STATES
 from .algebra import ONE, Corner, Sum, added, times, whole
 from .model_file import ModelFile, Values, in_order, is_in_volts, unit_of
 
@@ -72,6 +73,8 @@ def chains_behind(file: ModelFile, states: set[Variable], opening: Expression) -
 
 
 def _chain(file: ModelFile, states: list[Variable]) -> Chain:
+    if len(states) > MAX_STATES:
+        raise InputError(f"Its gate has {len(states):,} states, and the limit is {MAX_STATES}.")
     trials = list(_trials(file, states))
 
     def is_zero(terms: Sum) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 import myokit
 import numpy as np
 from myokit import Expression, Variable
-from myokit.formats.cellml import CellMLImporter
+from myokit.formats.cellml import NS_CELLML_2_0, v1, v2
 
 from ....files.text import read_text
 from ....support import checks
@@ -126,14 +126,38 @@ def _parsed(text: str, path: Path) -> myokit.Model:
         raise InputError("There is no [[model]] in it. Give a Myokit (.mmt) or a CellML file.")
     try:
         with warnings.catch_warnings(action="ignore"):  # remarks on a file's style
+            warnings.filterwarnings("error", "Unable to determine unit conversion")
             if is_xml:
-                model = CellMLImporter().model(str(path))
+                model = _from_cellml(path, is_version_2=NS_CELLML_2_0 in text)
             else:
-                model = myokit.parse_model(myokit.split(text)[0])
+                model = myokit.parse_model(myokit.split(text.replace("\N{NO-BREAK SPACE}", " "))[0])
             model.validate()
+    except InputError:
+        raise
     except Exception as error:  # a damaged file raises errors of every type
         raise InputError(f"Myokit cannot read it. {' '.join(str(error).split())}") from None
     return model
+
+
+def _from_cellml(path: Path, is_version_2: bool) -> myokit.Model:
+    """Myokit converts units between components, but for that of time in a derivative."""
+    if is_version_2:
+        cellml = v2.parse_file(str(path))
+        time = cellml.variable_of_integration()
+        clocks = list(time.connected_variables()) if time is not None else []
+    else:
+        cellml = v1.parse_file(str(path))
+        time = cellml.free_variable()
+        clocks = [v for component in cellml for v in component if v.value_source() is time]
+    for clock in clocks:
+        differs = clock.units().myokit_unit() != time.units().myokit_unit()
+        if differs and any(variable.is_state() for variable in clock.component()):
+            raise InputError(
+                f"Time is in {clock.units().name()} in {clock.component().name()}, but in "
+                f"{time.units().name()} in {time.component().name()}, and Myokit does not convert "
+                "derivatives. Give every component one unit of time."
+            )
+    return cellml.myokit_model()
 
 
 def _named(model: myokit.Model, name: str) -> Variable:

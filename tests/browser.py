@@ -87,6 +87,13 @@ class Tab:
         shown = "+document.querySelector('.kc-tile-sweeps strong').innerText.replaceAll(',', '')"
         self.page.wait_for_function(f"{shown} >= {least}", polling=100)
 
+    def result(self, name, part="strong"):
+        """A tile's value and its error, which is 0 if none is shown."""
+        text = self.page.locator(f".kc-tile-{name} {part}").inner_text()
+        numbers = re.findall(r"-?\d[\d.]*", text.replace("−", "-").replace(",", ""))
+        value, error, *_ = *map(float, numbers or ["nan"]), 0
+        return value, error
+
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 

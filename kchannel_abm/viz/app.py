@@ -1,6 +1,7 @@
 """The page."""
 
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,13 @@ from typing import Any
 import solara
 from reacton.core import get_render_context
 
+from ..engines.channel_model import ChannelModel
 from ..pores.rules import PoreRule
 from ..pores.schemes.scheme import Scheme
 from . import components, export, panels, pins
 from .controls import Controls, button
 from .frames import force_update, update_counter
+from .lessons import CELL, PATCH
 from .menu import Menu
 from .session import SLOW_MOTION, Session
 from .svg import element
@@ -20,7 +23,6 @@ from .versions import require_vue_2
 
 _FRAME_MILLISECONDS = 30
 _ABOUT = Path(__file__).with_name("about.html").read_text(encoding="utf-8")
-_SLOW_DOWN = "Slow down for a run that shows its ions."
 _REPLAY_NOTE = "The voltage was changed during this run. This gives a new run at the present one."
 
 
@@ -33,7 +35,26 @@ def App(
     ion_class: type | str | None = None,
     scheduler_class: type | str | None = None,
 ) -> None:
-    """The whole page. It starts with the rule, the scheme or the agents that you give it."""
+    """The whole page: lessons, settings, the cell, the plots, and runs to compare and take away.
+
+    With no argument it opens the first lesson. With a class of your own it has no lessons and
+    shows no theory, since neither describes that class. A class may be given as text, such as
+    "my_pore.py:MyPore", which lets the page write a command that replays the run.
+
+    Args:
+        rule: A rule to start with, such as "capacity(4)" or "my_rule.py:MyRule(2)".
+        scheme: In place of a rule, a scheme to start with, such as "bk" or "my_pore.toml".
+        pore_class: A subclass of `Pore`. It starts on the agent engine, and runs on any.
+        ion_class: A subclass of `Ion`, for the agent engine.
+        scheduler_class: A subclass of `SweepScheduler`, for the agent engine.
+
+    Raises:
+        InputError: When the page is first drawn, if an argument is not valid, or if a scheme is
+            given with a rule, a `pore_class` or a `scheduler_class`.
+
+    Example:
+        >>> page = App(rule="capacity(4)")  # in Jupyter, end the cell with `page`
+    """
     router = solara.use_router()
 
     def begin() -> Session:
@@ -64,10 +85,13 @@ def App(
     def next_frame(shown: int) -> None:
         if session.playing and shown == update_counter.value:
             session.frame()
-            redraw(controls=not session.playing)  # if the rule or the agents failed
+            redraw(controls=not session.playing)  # if the rule or a class failed
 
-    model = session.player.model
-    with solara.Div(classes=["kc-app"]):
+    model, focus = session.player.model, session.focus
+    looks = ["kc-app"]
+    if focus:
+        looks += ["kc-focus", "kc-cell-first" if focus.step.pictures[0] == CELL else "kc-cell-last"]
+    with solara.Div(classes=looks):
         solara.Title("Potassium channel")
         interval = _FRAME_MILLISECONDS / (SLOW_MOTION if session.speed < 1 else 1)
         _Clock(session.playing, interval, next_frame)
@@ -77,31 +101,33 @@ def App(
             solara.HTML("h1", "How a potassium channel chooses")
             solara.HTML("details", _ABOUT, classes=["kc-about"])
         Controls(panels.lesson_panel(session), act, "kc-lesson")
-        Controls(panels.settings_panel(session), act, "kc-card kc-settings", "Settings")
         with solara.Div(classes=["kc-stage"]):
             Controls(panels.transport(session), act, "kc-card kc-transport")
-            hint = _SLOW_DOWN * (session.settings["engine"] == "auto")
-            components.Cell(model, session.view, lambda view: act("view", view), hint)
+            components.Cell(model, session.view, None if focus else partial(act, "view"))
         with solara.Div(classes=["kc-plots"]):
-            components.PatchClamp(model)
-            components.Readout(model)
-            for name in cards_of(session):
-                components.PlotCard(model, name, session.ghosts).key(name)
-        with solara.Div(classes=["kc-keep"]):
-            if session.pins:
-                _Comparison(session.pins, session.lesson.compared if session.lesson else "", act)
-            changed = session.player.seen.voltage_was_changed
-            _Takeaway(model, session.texts, session.playing, _REPLAY_NOTE * changed)
+            components.Results(model, focus.measures if focus else (), session.run_before)
+            for name in pictures_of(session):
+                if name == PATCH:
+                    components.PatchClamp(model).key(name)
+                else:
+                    components.PlotCard(model, name, session.ghosts).key(name)
+        if not focus:
+            Controls(panels.settings_panel(session), act, "kc-card kc-settings", "Settings")
+            with solara.Div(classes=["kc-keep"]):
+                if session.pins:
+                    first = session.guide.measures[0] if session.guide else ""
+                    _Comparison(session.pins, first, act)
+                note = _REPLAY_NOTE if session.player.seen.voltage_was_changed else ""
+                _Takeaway(model, session.texts, session.playing, note)
 
 
-def cards_of(session: Session) -> list[str]:
-    """Those that the lesson points at come first."""
-    names = ["selectivity", "curve", "flux", "exits"]
-    if scheme := session.player.model.parameters.scheme:
-        names = ["iv", "diagram", *["dwells"] * scheme.can_shut, "mean"]
-        names += ["sum"] * bool(scheme.gate)
-    first = session.lesson.cards if session.lesson else ()
-    return sorted(names, key=lambda name: name not in first)
+def pictures_of(session: Session) -> list[str]:
+    """Those beside the cell. Any that a lesson's step points at come first, or alone."""
+    names = [PATCH, *session.player.seen.cards]
+    if not session.guide:
+        return names
+    wanted = [name for name in session.guide.step.pictures if name in names]
+    return wanted if session.focus else list(dict.fromkeys([PATCH, *wanted, *names]))
 
 
 @solara.component_vue("metronome.vue")
@@ -133,7 +159,7 @@ def _Comparison(pinned: tuple[pins.Pin, ...], first: str, act: Callable[[str, An
 
 
 @solara.component
-def _Takeaway(model: Any, texts: dict[str, str], playing: bool, note: str) -> None:
+def _Takeaway(model: ChannelModel, texts: dict[str, str], playing: bool, note: str) -> None:
     if not playing:  # text that changes with every frame could not be selected
         update_counter.get()
     with solara.Div(classes=["kc-card", "kc-titled"]):

@@ -1,15 +1,15 @@
 """The curves that a run's point is set on. Each takes about a second, a point at a time."""
 
+import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
-
-import numpy as np
 
 from ..channel.keywords import MAX_SWEEPS
 from ..engines.caveats import MEMORIES_TO_SETTLE
-from ..engines.choice import make_model
-from ..pores.channel import Channel
+from ..engines.choice import model_for
+from ..engines.run import Run
+from ..pores.rule_channel import RuleChannel
+from ..pores.scheme_channel import SchemeChannel
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 
@@ -21,25 +21,35 @@ _SECONDS = 0.25
 
 class CurvePoint(NamedTuple):
     x: float
-    measured: float
-    error: float
-    theory: float
+    measured: float = math.nan
+    error: float = math.nan
+    theory: float = math.nan
+    problem: str = ""  # why it has no value, if it has none
 
 
-def selectivity_curve(channel: Channel) -> Iterator[CurvePoint]:
+def selectivity_curve(channel: RuleChannel) -> Iterator[CurvePoint]:
     sweeps = min(MAX_SWEEPS, _KNOCKS * channel.lattice.return_time // max(1, channel.ions) + 1)
-    burn_in = min(sweeps, int(MEMORIES_TO_SETTLE * channel.lattice.relaxation_time))
-    for p_low in P_VALUES if channel.n_k and channel.n_na else ():
-        with suppress(InputError):  # the gate's low_dwell rules this p out
-            keywords = channel.replace(p_low=p_low).keywords()
-            model = make_model("events", **keywords, burn_in=burn_in, base_seed=0)
+    burn_in = min(sweeps, int(MEMORIES_TO_SETTLE * channel.relaxation_time))
+    if not (channel.n_k and channel.n_na):
+        return
+    for p_low in P_VALUES:
+        try:
+            changed = channel.replace(p_low=p_low)
+            model = model_for(changed, Run.of(changed, {"burn_in": burn_in, "base_seed": 0}))
             model.advance(sweeps, seconds=_SECONDS)
-            result, expected = model.result(), best_prediction(model.parameters, 0).selectivity
+            result, expected = model.result(), best_prediction(changed, 0).selectivity
+        except InputError as error:  # such as a low_dwell that rules this p out
+            yield CurvePoint(p_low, problem=str(error))
+        else:
             yield CurvePoint(p_low, result.selectivity, result.selectivity_err, expected.value)
 
 
-def current_curve(channel: Channel) -> Iterator[CurvePoint]:
+def current_curve(channel: SchemeChannel) -> Iterator[CurvePoint]:
     for voltage in VOLTAGES:
-        with suppress(InputError):  # the scheme's rates rule this voltage out
+        try:
             expected = best_prediction(channel.replace(voltage=voltage), 0).current
-            yield CurvePoint(voltage, np.nan, np.nan, expected.value)
+        except InputError as error:  # a rate cannot be run at this voltage
+            yield CurvePoint(voltage, problem=str(error))
+        else:
+            problem = f"No formula applies: {expected.method}" if math.isnan(expected.value) else ""
+            yield CurvePoint(voltage, theory=expected.value, problem=problem)

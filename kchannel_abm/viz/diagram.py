@@ -1,7 +1,7 @@
-"""A scheme as a diagram, with the present state lit."""
+"""A scheme as a diagram, with the present state lit. A gate is drawn by its parts."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from html import escape
 
@@ -9,43 +9,80 @@ import networkx as nx
 import numpy as np
 
 from ..pores.schemes.reactions import Reaction
-from ..pores.schemes.scheme import Scheme
-from .svg import element, picture, text
-from .watch import Watch
+from .svg import dots, element, picture, text
+from .watch import SchemeWatch
+from .wording import plain
 
 _WIDTH, _HALF_HEIGHT = 320, 11
 _ROW, _HEIGHT_WITH_IONS = 56, 340  # their labels need rows far apart
 _BETWEEN_PAIRS = 22  # of arrows that join the same states
 _MOST_COLUMNS, _MOST_ROWS, _MOST_REACTIONS = 8, 5, 100
+_MOST_BEADS = 8  # copies in a state that are drawn one by one
 _SMALL = "kc-x kc-small"
 
 _Places = dict[str, tuple[complex, float]]
 
 
-def diagram(seen: Watch, pins: object = ()) -> str:
-    scheme, parts, top = seen.channel.scheme, [], 0
-    for part, present in ("gate", seen.state.gate), ("pore", seen.state.pore):
-        if present is None:
-            continue
-        arrows, places, height = _layout(scheme, part)
-        drawn = [text(f"{part}: {_cut(present, 30)}", 2, 11, f"kc-start kc-{part}-state"), arrows]
-        for state, (centre, half_width) in places.items():
-            kind = "kc-state" + " kc-lit" * (state == present)
-            decides = scheme.can_shut and part == ("gate" if scheme.gate else "pore")
-            kind += " kc-opens" * (decides and state in scheme.open)
-            drawn.append(element("g", _box(state, centre, half_width), class_=kind))
-        parts.append(element("g", "".join(drawn), transform=f"translate(0 {top})"))
+def diagram(seen: SchemeWatch, pins: object = ()) -> str:
+    scheme, chains = seen.channel.scheme, []
+    for part, copies in zip(scheme.parts, seen.copies, strict=True):
+        heading = f"{part.name}: {part.copies} copies"
+        if part.copies == 1:
+            heading = f"{part.name or 'gate'}: {max(copies, key=copies.__getitem__)}"
+        decides = set(part.levels.values()) != {1} or len(part.levels) < len(part.states)
+        chains.append(_chain(heading, part.reactions, copies, part.levels if decides else {}))
+    if scheme.conductance:
+        chains.append((_heading(f"pore: ohmic, {plain(scheme.conductance)} pS"), 16))
+    else:
+        levels = scheme.levels if scheme.can_shut and not scheme.gate else {}
+        chains.append(_chain(f"pore: {seen.state.pore}", scheme.pore, {seen.state.pore: 1}, levels))
+    parts, top = [], 0
+    for drawing, height in chains:
+        parts.append(element("g", drawing, transform=f"translate(0 {top})"))
         top += height
     return picture(parts, _WIDTH, top, "The scheme's states")
 
 
-@lru_cache(maxsize=16)
-def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
+def _chain(
+    heading: str,
+    reactions: tuple[Reaction, ...],
+    copies: Mapping[str, int],
+    levels: Mapping[str, float],
+) -> tuple[str, int]:
+    """One copy's states, with how many `copies` are in each; and the drawing's height."""
+    arrows, places, height = _layout(reactions)
+    drawn = [_heading(heading), arrows]
+    for state, (centre, half_width) in places.items():
+        looks, shape = ["kc-state"], _box(state, centre, half_width)
+        if count := copies.get(state, 0):
+            looks.append("kc-lit")
+        if state in levels:
+            looks.append("kc-opens")
+        drawn.append(element("g", shape, class_=" ".join(looks)))
+        if levels.get(state, 1) != 1:
+            words = f"level {plain(levels[state], 2)}"
+            drawn.append(text(words, centre.real, centre.imag - 15, f"{_SMALL} kc-level"))
+        if count and sum(copies.values()) > 1:
+            drawn.append(_beads(count, centre + 1j * (_HALF_HEIGHT + 8)))
+    return "".join(drawn), height
+
+
+def _heading(words: str) -> str:
+    return text(_cut(words, 40), 2, 11, "kc-start kc-chain")
+
+
+def _beads(count: int, centre: complex) -> str:
+    if count > _MOST_BEADS:
+        return text(str(count), centre.real, centre.imag + 4, _SMALL)
+    return dots(centre.real + 9 * (np.arange(count) - (count - 1) / 2), centre.imag, 7, "kc-copies")
+
+
+@lru_cache(maxsize=64)
+def _layout(reactions: tuple[Reaction, ...]) -> tuple[str, _Places, int]:
     """The arrows, each state's centre and half width, and the height.
 
     A state's column is its distance from the first state, so that no arrow skips a column.
     """
-    reactions: Sequence[Reaction] = getattr(scheme, part)
     graph = nx.Graph((r.source, r.target) for r in reactions)
     columns: list[list[str]] = []
     for state in graph:
@@ -70,7 +107,7 @@ def _layout(scheme: Scheme, part: str) -> tuple[str, _Places, int]:
     arrows = []
     for (first, second), pairs in joining.items():
         span = places[second][0] - places[first][0]
-        detour = 30 * (not span.real and abs(span) > row)  # round the states between
+        detour = 30 if not span.real and abs(span) > row else 0  # round the states between
         for place, ways in enumerate(pairs.values()):
             bend = detour + _BETWEEN_PAIRS * ((len(pairs) - 1) / 2 - place)
             rates = element("title", escape("\n".join(f"{way} at {way.rate}" for way in ways)))

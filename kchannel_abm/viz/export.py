@@ -5,7 +5,7 @@ import re
 import shlex
 from typing import Any
 
-from ..channel.keywords import AGENT_KEYWORDS
+from ..channel.keywords import CLASS_KEYWORDS
 from ..engines.channel_model import ChannelModel
 from ..support.wording import compact
 from .pins import csv_of
@@ -15,17 +15,17 @@ _SWEEPS = 10_000  # for a run that has not begun
 
 
 def settings_of(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
-    """What gives the run again. `texts` name the pore and any agents as the user would."""
-    settings = model.parameters.keywords() | texts
-    if model.parameters.scheme:  # the concentrations stand for them
-        del settings["n_k"], settings["n_na"]
+    """What gives the run again. `texts` name the pore and any classes as the user would."""
+    settings = watch(model).keywords() | texts
     return settings | {"burn_in": model.burn_in, "engine": model.engine, "seed": model.seed}
 
 
 def columns_of(model: ChannelModel, texts: dict[str, str]) -> dict[str, Any]:
     """For a table, which must own up to a run that its settings would not replay."""
-    changed = {"voltage_was_changed": watch(model).voltage_was_changed}
-    return settings_of(model, texts) | (changed if model.parameters.scheme else {})
+    settings = settings_of(model, texts)
+    if "voltage" in settings:
+        settings["voltage_was_changed"] = watch(model).voltage_was_changed
+    return settings
 
 
 def run_csv(model: ChannelModel, texts: dict[str, str]) -> str:
@@ -37,13 +37,13 @@ def python_text(model: ChannelModel, texts: dict[str, str]) -> str:
     imports, arguments = "from kchannel_abm import simulate\n", ""
     for name, value in _keywords(model, texts).items():
         shown = repr(value)
-        if name in AGENT_KEYWORDS:
+        if name in CLASS_KEYWORDS:
             path, _, shown = value.rpartition(":")
             shown = f"runpy.run_path({path!r})[{shown!r}]" if path else shown
         arguments += f"    {'rng' if name == 'seed' else name}={shown},\n"
-    return (
-        "import runpy\n" * ("runpy." in arguments) + f"{imports}\nresult = simulate(\n{arguments})"
-    )
+    if "runpy." in arguments:
+        imports = f"import runpy\n{imports}"
+    return f"{imports}\nresult = simulate(\n{arguments})"
 
 
 def command_words(model: ChannelModel, texts: dict[str, str]) -> list[str]:

@@ -8,7 +8,7 @@ from .menu import Menu
 from .settings import Settings, choice_of, kind_of, with_pore
 
 MAX_LENGTH = 8000
-DISPLAY = ("lesson", "step", "speed", "view")  # these change what is shown, and not the run
+DISPLAY = ("lesson", "step", "speed", "view", "show")  # these do not change the run
 
 
 def write(settings: Settings, display: dict[str, str]) -> str:

@@ -1,69 +1,80 @@
-"""What surrounds the cell's ions in the picture: the membrane, the pore and the outside."""
+"""What lies between the two sides in the picture: the membrane, its charge and the pore."""
 
+import math
 from typing import Any
 
-from ..pores.rules import Affinity, Species
-from .svg import dots, element, text
-from .watch import SPARK_FRAMES, Watch
-from .wording import plain
+from ..channel.species import AnySpecies, Species
+from .crowd import SPARK_FRAMES
+from .svg import coordinates, dots, element
+from .watch import Watch
 
-WIDTH, HEIGHT = 520, 436
-EDGE, SIDE = 10, 400  # the cell is a square at (EDGE, EDGE); style.css lays the raster on it
+EDGE, SIDE, THICKNESS = 4, 400, 76  # the cell is a square at (EDGE, EDGE)
 WALL, MIDDLE = EDGE + SIDE, EDGE + SIDE // 2
-_BEYOND = WALL + 60  # the middle of the outside
+OUTER_WALL, HEIGHT = WALL + THICKNESS, SIDE + 2 * EDGE
+MILLIVOLTS_A_CHARGE, MOST_CHARGES = 10, 16  # drawn on each face
+
+_MARGIN = 76  # beyond the membrane, if the model has no outside
+_JAW = 22
+_FURTHER_COLOURS = 4  # of style.css, for the ions that a scheme declares
 
 
-def surroundings(seen: Watch) -> list[str]:
-    return _pore(seen) + _labels(seen) + _sparks(seen)
+def width_of(seen: Watch) -> int:
+    return OUTER_WALL + (SIDE if seen.has_outside else _MARGIN) + EDGE
+
+
+def colour_of(species: AnySpecies) -> str:
+    if isinstance(species, Species):
+        return f"kc-{species}"
+    return f"kc-further-{(species - len(Species)) % _FURTHER_COLOURS}"
+
+
+def membrane(seen: Watch) -> list[str]:
+    return _pore(seen) + _charges(seen.voltage) + _sparks(seen)
 
 
 def _pore(seen: Watch) -> list[str]:
-    if seen.channel.scheme:
-        wide, state = seen.state.open, "open" if seen.state.open else "shut"
-        if not (seen.channel.scheme.gate or seen.channel.scheme.can_shut):
-            state = "no gate"
-    else:
-        wide, state = seen.state is Affinity.LOW, f"{seen.state} affinity"
-    gap, colour = (19, "kc-open") if wide else (12, "kc-shut")
-    near, far = EDGE - 4, WALL + 4
-    outline = f"M{far},{MIDDLE - gap - 8}V{near}H{near}V{far}H{far}V{MIDDLE + gap + 8}"
-    parts = [element("path", d=outline, class_="kc-membrane")]
-    for top in MIDDLE - gap - 26, MIDDLE + gap:
-        jaw = {"x": WALL, "y": top, "width": 64, "height": 26, "rx": 12}
-        parts.append(element("rect", "", **jaw, class_=f"kc-jaw {colour}"))
+    level, _ = seen.opening
+    gap, colour = 11 + 13 * level, "kc-open" if level else "kc-shut"
+    slab, parts = SIDE / 2 - gap - _JAW / 2, []
+    for top in EDGE, WALL - slab:
+        box: dict[str, Any] = {"x": WALL, "y": top, "width": THICKNESS, "height": slab}
+        parts.append(element("rect", **box, class_="kc-membrane"))
+    for top in MIDDLE - gap - _JAW, MIDDLE + gap:
+        box = {"x": WALL, "y": top, "width": THICKNESS, "height": _JAW, "rx": 10}
+        parts.append(element("rect", **box, class_=f"kc-jaw {colour}"))
     shown = seen.bound[:4]
     for place, species in enumerate(shown):  # the first is nearest the way out
-        x = WALL + 32 + 15 * ((len(shown) - 1) / 2 - place)
-        parts.append(dots(x, MIDDLE, 18 if len(shown) == 1 else 14, f"kc-{species} kc-bound"))
-    for words, y in (state, MIDDLE - 56), (f"holds {len(seen.bound):,}", MIDDLE + 66):
-        parts.append(text(words, _BEYOND, y, "kc-x kc-large"))
+        x = WALL + THICKNESS / 2 + 19 * ((len(shown) - 1) / 2 - place)
+        parts.append(dots(x, MIDDLE, 18, f"{colour_of(species)} kc-bound"))
     return parts
 
 
-def _labels(seen: Watch) -> list[str]:
-    channel, facts = seen.channel, []
-    parts = [
-        text("inside", EDGE + 8, 30, "kc-start kc-place"),
-        text("outside", _BEYOND, 30, "kc-x kc-place"),
-        text("← membrane", WALL + 11, 406, "kc-start kc-place"),
-    ]
-    if channel.scheme:
-        for species, outside in zip(Species, (channel.k_out, channel.na_out), strict=True):
-            parts.append(text(f"{plain(outside)} mM {species}", _BEYOND, 50 + 17 * species))
-        facts.append(" and ".join(f"{plain(channel.millimolar(s))} mM {s}" for s in Species))
-    if channel.dim == 3 and seen.has_positions:
-        facts.append("3D, seen from the side")
-    return [*parts, text("; ".join(facts), MIDDLE, HEIGHT - 3)]
+def _charges(voltage: float) -> list[str]:
+    """The membrane is a capacitor, whose inner face has the sign of the voltage."""
+    count = min(MOST_CHARGES, math.ceil(abs(voltage) / MILLIVOLTS_A_CHARGE))
+    if not count:
+        return []
+    rows = [MIDDLE + (-1) ** n * (60 + 18.5 * (n // 2)) for n in range(count)]
+    parts = []
+    for face, x, positive in (
+        ("inner", WALL + 13, voltage > 0),
+        ("outer", OUTER_WALL - 13, voltage < 0),
+    ):
+        stroke, sign = ("m-7,0h14m-7,-7v14", "plus") if positive else ("m-7,0h14", "minus")
+        path = coordinates(x, rows, "M", stroke)
+        parts.append(element("path", d=path, class_=f"kc-charge kc-{face} kc-{sign}"))
+    return parts
 
 
 def _sparks(seen: Watch) -> list[str]:
-    """Ions that have just left drift away and fade. Those that came in drift toward the pore."""
-    parts = []
-    for age, crossed in enumerate(list(seen.sparks)):
-        faded = age / SPARK_FRAMES
-        for place, (species, left) in enumerate(crossed):
-            away, side = faded if left else 1 - faded, -1 if species is Species.K else 1
-            x, y = WALL + 70 + 32 * away, MIDDLE + side * (14 + 14 * (place % 2)) * away
-            looks: dict[str, Any] = {"r": 7 if left else 4, "fill_opacity": 1 - faded}
-            parts.append(element("circle", cx=x, cy=y, **looks, class_=f"kc-{species} kc-spark"))
+    """An ion that has just crossed is a ring, which drifts into its new side and fades."""
+    parts, reach = [], 130 if seen.has_outside else _MARGIN - 20
+    for age, arrived in enumerate(list(seen.sparks.frames)):
+        faded, born = age / SPARK_FRAMES, seen.sparks.count - age
+        for place, (species, inside) in enumerate(arrived):
+            away = 10 + reach * faded
+            slope = 0.15 * ((3 * born + 2 * place + species) % 7 - 3)  # each keeps its own course
+            x, y = WALL - away if inside else OUTER_WALL + away, MIDDLE + slope * away
+            looks = f"{colour_of(species)} kc-spark"
+            parts.append(element("circle", cx=x, cy=y, r=8, opacity=1 - faded, class_=looks))
     return parts

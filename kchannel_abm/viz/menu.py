@@ -3,14 +3,18 @@
 import inspect
 import re
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike, fspath
 from typing import Any
 
+from ..channel.species import Species, stem
 from ..engines.classes import classes_from_text
 from ..files.text import text_of, within_limit
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import PoreRule
 from ..pores.rules.label import label, rule_name
 from ..pores.rules.text import BUILT_IN, RuleText, as_rule, construct, rule_parameters
+from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes import scheme_file
 from ..pores.schemes.scheme import Scheme, as_scheme
 from ..support import checks
@@ -50,10 +54,20 @@ class RuleChoice:
     def notes(self) -> dict[str, str]:
         return {}
 
-    def build(self, numbers: dict[str, Any]) -> PoreRule:
+    def fields(self) -> dict[str, str]:
+        """Its settings at the start. One that is blank may be left blank."""
+        gate = {"p_low": "0.1", "low_dwell": "", "released_moves": ""}
+        cell = {"size": "9", "dim": "2", "n_k": "20", "n_na": "20", "na_mobility": ""}
+        return gate | cell | {"engine": "numpy"}
+
+    def channel(self, keywords: dict[str, Any], numbers: dict[str, Any]) -> RuleChannel:
         values: Any = self.arguments.arguments | numbers
         bound = inspect.BoundArguments(self.arguments.signature, values)
-        return construct(self.kind, bound.args, bound.kwargs)
+        channel = RuleChannel.of(
+            keywords | {"rule": construct(self.kind, bound.args, bound.kwargs)}
+        )
+        channel.table  # noqa: B018 (refuses a rule whose answers are not valid)
+        return channel
 
     def text(self, rule: PoreRule) -> str:
         return f"{self.path}:{label(rule)}" if self.path else label(rule)
@@ -74,8 +88,8 @@ class SchemeChoice:
 
     def __post_init__(self) -> None:
         if len(self.scheme.parameters) > MAX_PARAMETERS:
-            cure = f"The page has room for {MAX_PARAMETERS}, so write some into the rates."
-            raise InputError(f"{self.title} has too many parameters. {cure}", "scheme")
+            fix = f"The page has room for {MAX_PARAMETERS}, so write some into the rates."
+            raise InputError(f"{self.title} has too many parameters. {fix}", "scheme")
 
     @property
     def title(self) -> str:
@@ -88,11 +102,25 @@ class SchemeChoice:
     def numbers(self) -> dict[str, str]:
         return {name: compact(value) for name, value in self.scheme.parameters.items()}
 
-    def build(self, numbers: dict[str, Any]) -> Scheme:
-        return self.scheme.with_parameters(**numbers)
+    def fields(self) -> dict[str, str]:
+        """Its settings at the start. One that is blank may be left blank."""
+        fields = {"voltage": "50", "k_in": "150", "k_out": "150", "na_in": "0", "na_out": "0"}
+        for species in self.scheme.species[len(Species) :]:
+            fields |= {f"{stem(species)}_in": "0", f"{stem(species)}_out": "0"}
+        fields |= {"size": "11", "dim": "3", "outside": ""}
+        fields |= {f"{stem(ion.species)}_mobility": "" for ion in self.scheme.ions if ion.mobility}
+        if self.scheme.gate:
+            fields["conductance"] = ""
+        return fields | {"spacing": "", "diffusion": "", "temperature": "", "engine": "auto"}
+
+    def channel(self, keywords: dict[str, Any], numbers: dict[str, Any]) -> SchemeChannel:
+        return SchemeChannel.of(keywords | {"scheme": self.scheme.with_parameters(**numbers)})
 
     def text(self, scheme: Scheme) -> str:
         return str(scheme)
+
+
+Choice = RuleChoice | SchemeChoice
 
 
 class Menu:
@@ -101,25 +129,25 @@ class Menu:
     Attributes:
         pores: The choices by name, under "rule" and "scheme".
         first: The kind and the name to start with.
-        agents, agent_texts: Agent classes of the user's own by keyword, and how they were named.
+        classes, class_texts: The user's own by keyword, and how they were named.
     """
 
-    def __init__(self, rule: Any = None, scheme: Any = None, **agents: Any) -> None:
-        given = {name: kind for name, kind in agents.items() if kind is not None}
+    def __init__(self, rule: Any = None, scheme: Any = None, **classes: Any) -> None:
+        given = {name: kind for name, kind in classes.items() if kind is not None}
         texts = {name: kind for name, kind in given.items() if isinstance(kind, str)}
-        self.agents = given | classes_from_text(**texts)
-        self.agent_texts = {name: getattr(kind, "__name__", kind) for name, kind in given.items()}
+        self.classes = given | classes_from_text(**texts)
+        self.class_texts = {name: getattr(kind, "__name__", kind) for name, kind in given.items()}
         for_rules = [name for name in ("pore_class", "scheduler_class") if name in given]
         if scheme is not None and (rule is not None or for_rules):
             other = "a rule" if rule is not None else f"a {for_rules[0].replace('_', ' ')}"
             raise InputError(f"Give a scheme or {other}, not both: each says what the pore does.")
 
-        rules = {
+        rules: dict[str, Choice] = {
             name: RuleChoice.of(kind, getattr(kind, "example", ()), {})
             for name, kind in BUILT_IN.items()
         }
-        schemes = {name: SchemeChoice.of(name) for name in scheme_file.BUILT_IN}
-        self.pores: dict[str, dict[str, Any]] = {"rule": rules, "scheme": schemes}
+        schemes: dict[str, Choice] = {name: _built_in(name) for name in scheme_file.BUILT_IN}
+        self.pores: dict[str, dict[str, Choice]] = {"rule": rules, "scheme": schemes}
         self.first = "rule", "basic"
         self.plain = rule is None and scheme is None and not given
         if for_rules:
@@ -133,6 +161,11 @@ class Menu:
             mine = SchemeChoice.of(scheme)
             name = mine.title if mine.title in schemes else OWN
             schemes[name], self.first = mine, ("scheme", name)
+
+
+@cache
+def _built_in(name: str) -> SchemeChoice:
+    return SchemeChoice.of(name)
 
 
 def uploaded(name: str, contents: bytes) -> SchemeChoice:

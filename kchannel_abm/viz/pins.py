@@ -4,28 +4,25 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ..channel.keywords import CLASS_KEYWORDS
 from ..files.writing import spreadsheet_safe
 from ..pores.channel import Channel
 from ..result import Result
 from ..support import checks
 from .curve import CurvePoint
 from .svg import element
-from .wording import lasting, measured, plain, title
+from .watch import Watch
+from .wording import measured, plain, result_title, title
 
 NAMES = "ABCDEFGHIJKL"
-_PORE = ("pore_class", "ion_class", "scheduler_class", "rule", "scheme")
+BEFORE = "before"  # the run that a lesson keeps by itself, which takes no place in the table
+_PORE = (*CLASS_KEYWORDS, "rule", "scheme")
 _ALWAYS = (*_PORE, "p_low", "voltage")
 _NEVER = ("burn_in", "voltage_was_changed")
 _HEADS = {"p_low": "p", "n_k": "K ions", "n_na": "Na ions"}
-_RESULTS = {
-    "selectivity": "Selectivity",
-    "flux_k": "K flux",
-    "flux_na": "Na flux",
-    "current": "Current (pA)",
-    "open_probability": "Share of time open",
-}
 
 
 class Pin(NamedTuple):
@@ -35,8 +32,20 @@ class Pin(NamedTuple):
     settings: dict[str, Any]  # as plain values, with the engine and the seed
     history: list[Result]
     curve: list[CurvePoint]
-    dwells: Any
+    dwell_counts: np.ndarray
     caveats: list[str]
+    measures: tuple[str, ...]
+    length: str  # such as "2,000 sweeps" or "3 ms"
+
+    @classmethod
+    def of(cls, seen: Watch, name: str, lesson: str, settings: dict[str, Any]) -> "Pin":
+        run = seen.history, seen.curve, seen.dwell_counts, seen.caveats, seen.measures
+        return cls(name, lesson, seen.channel, settings, *run, seen.span(seen.latest.sweep))
+
+    @property
+    def label(self) -> str:
+        """Beside its marks in a plot."""
+        return "" if self.name == BEFORE else self.name
 
     @property
     def latest(self) -> Result:
@@ -45,9 +54,11 @@ class Pin(NamedTuple):
 
 def table(pins: Sequence[Pin], first: str = "") -> str:
     """Rules and schemes have other results, so each have a table. `first` names its lead."""
-    kinds = ([pin for pin in pins if bool(pin.channel.scheme) == real] for real in (False, True))
-    note = "⚠ It had a warning when it was pinned." * any(pin.caveats for pin in pins)
-    return "".join(_table(alike, first) for alike in kinds if alike) + element("small", note)
+    kinds = dict.fromkeys(pin.channel.kind for pin in pins)
+    html = "".join(_table([pin for pin in pins if pin.channel.kind == k], first) for k in kinds)
+    if any(pin.caveats for pin in pins):
+        html += element("small", "⚠ It had a warning when it was pinned.")
+    return html
 
 
 def as_csv(pins: Sequence[Pin]) -> str:
@@ -67,32 +78,23 @@ def csv_of(rows: list[dict[str, Any]]) -> str:
 
 def _table(pins: Sequence[Pin], first: str) -> str:
     """A run's settings go under its results, where any number of them can wrap."""
-    results = [name for name in _RESULTS if any(_has(pin, name) for pin in pins)]
-    results.sort(key=lambda name: name != first)
+    titles = {name: result_title(name, pin.channel) for pin in pins for name in pin.measures}
+    results = sorted(titles, key=lambda name: name != first)
     given = dict.fromkeys(name for pin in pins for name in pin.settings)
     varying = [name for name in given if len({pin.settings.get(name) for pin in pins}) > 1]
     names = [name for name in _ALWAYS if name in given]
     names += [name for name in varying if name not in _ALWAYS + _NEVER]
-    rows = [element("tr", _cells(["Run", *(_RESULTS[name] for name in results)], "th"))]
+    rows = [element("tr", _cells(["Run", *(titles[name] for name in results)], "th"))]
     for pin in pins:
-        now, dt = pin.latest, pin.channel.dt
-        values = [
-            measured(getattr(now, name), getattr(now, f"{name}_err")) if _has(pin, name) else "–"
-            for name in results
-        ]
-        run = element("th", pin.name + "\xa0⚠" * bool(pin.caveats), rowspan=2)
+        now = pin.latest
+        known = {n: measured(getattr(now, n), getattr(now, f"{n}_err")) for n in pin.measures}
+        values = [known.get(name, "–") for name in results]
+        run = element("th", f"{pin.name}\xa0⚠" if pin.caveats else pin.name, rowspan=2)
         rows.append(element("tr", run + _cells([v.replace("± ", "±\xa0") for v in values], "td")))
         words = [_setting(name, pin.settings.get(name)) for name in names]
-        length = lasting(now.sweep * dt) if dt else f"{now.sweep:,} sweeps"
-        words.append(length.replace(" ", "\xa0"))
+        words.append(pin.length.replace(" ", "\xa0"))
         rows.append(element("tr", element("td", escape("; ".join(words)), colspan=len(results))))
     return element("table", "".join(rows))
-
-
-def _has(pin: Pin, result: str) -> bool:
-    if scheme := pin.channel.scheme:
-        return result == "current" or (result == "open_probability" and scheme.can_shut)
-    return result in ("selectivity", "flux_k", "flux_na")
 
 
 def _setting(name: str, value: Any) -> str:

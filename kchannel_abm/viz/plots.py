@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from html import escape
 
 import numpy as np
 
 from ..result import Result
 from .pins import Pin
 from .svg import Axis, Plot, coordinates, element, picture, polyline, stairs, text
-from .watch import Watch
+from .watch import RuleWatch, Watch
+from .wording import plain, reworded
 
 _TRACE_WIDTH, _TRACE_LEFT, _TRACE_RIGHT = 640, 62, 630
 
@@ -30,23 +32,23 @@ def selectivity_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
     return converging(seen, pins, "selectivity", selectivity="kc-now")
 
 
-def curve_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
+def curve_plot(seen: RuleWatch, pins: Sequence[Pin] = ()) -> str:
     across = Axis("p, the share of time in low affinity", 0.0008, 1.25, log=True)
     plot = Plot(across, Axis("selectivity", 0.8, 12, log=True))
     for pin in pins:
-        p, measured, _, _ = curve_columns(pin)
+        p, measured, _, _ = curve_columns(seen, pin)
         plot.line(p, measured, "kc-ink kc-ghost")
-        point = pin.channel.p_low, pin.latest.selectivity, pin.latest.selectivity_err
-        plot.points(point, "kc-now kc-ghost", 9, pin.name)
-    p, measured, error, predicted = curve_columns(seen)
+        point = pin.settings["p_low"], pin.latest.selectivity, pin.latest.selectivity_err
+        plot.points(point, "kc-now kc-ghost", 9, pin.label)
+    p, measured, error, predicted = curve_columns(seen, seen)
     plot.line(p, predicted, "kc-ink kc-theory")
     plot.points(np.column_stack([p, measured, error]), "kc-ink kc-curve", 5)
     point = seen.channel.p_low, seen.latest.selectivity, seen.latest.selectivity_err
     plot.points(point, "kc-now kc-live", 11)
-    return plot.svg("Selectivity against p")
+    return with_note(plot.svg("Selectivity against p"), curve_gaps(seen, "p = {}"))
 
 
-def pore_trace(seen: Watch) -> str:
+def pore_trace(seen: RuleWatch) -> str:
     """Three lanes over the latest sweeps: the gate, the occupancy and the exits."""
     rows, window = seen.trace.rows, seen.trace.window
     start = max(0, rows[-1, 0] - window)
@@ -82,7 +84,7 @@ def converging(seen: Watch, pins: Sequence[Pin], title: str, **colours: str) -> 
             else:
                 plot.band(sweeps * length, value, error, f"{colour} kc-{name}", floor)
     for name, colour in colours.items():
-        plot.line([0, plot.x.high], [getattr(seen.theory, name).value] * 2, f"{colour} kc-theory")
+        plot.line([0, plot.x.high], [seen.expected(name)] * 2, f"{colour} kc-theory")
     return plot.svg(f"The running estimate, in {title}")
 
 
@@ -90,13 +92,35 @@ def columns(results: list[Result], *names: str) -> np.ndarray:
     return np.array([[getattr(result, name) for result in results] for name in names], float)
 
 
-def curve_columns(run: Watch | Pin) -> np.ndarray:
-    return np.array(run.curve, float).reshape(-1, 4).T
+def curve_columns(seen: Watch, run: Watch | Pin) -> np.ndarray:
+    """Of the live run's curve or a pinned one's, unless the page is keeping theory back."""
+    points = [point[:4] for point in run.curve if seen.shows_theory]
+    return np.array(points, float).reshape(-1, 4).T
+
+
+def curve_gaps(seen: Watch, place: str) -> str:
+    """Where the curve has no value, and why. `place` puts a unit on the numbers."""
+    failed = [point for point in seen.curve if point.problem and seen.shows_theory]
+    if not failed:
+        return ""
+    where = ", ".join(plain(point.x) for point in failed)
+    if len(failed) > 3:
+        ends = f"{plain(failed[0].x)} to {plain(failed[-1].x)}"
+        return f"{len(failed)} points are missing, from {place.format(ends)}. {failed[0].problem}"
+    return f"The curve has no value at {place.format(where)}. {failed[0].problem}"
+
+
+def note(words: str) -> str:
+    return element("p", escape(reworded(words)), class_="kc-aside")
+
+
+def with_note(drawing: str, words: str) -> str:
+    return element("div", drawing + note(words)) if words else drawing
 
 
 def _runs(seen: Watch, pins: Sequence[Pin]) -> list[tuple[list[Result], str, str]]:
     """Each run's results, what it adds to a mark's class, and its label. The live one is last."""
-    return [(pin.history, " kc-ghost", pin.name) for pin in pins] + [(seen.history, "", "")]
+    return [(pin.history, " kc-ghost", pin.label) for pin in pins] + [(seen.history, "", "")]
 
 
 def _steps(x: np.ndarray, y: np.ndarray, colour: str) -> str:

@@ -1,27 +1,23 @@
 """The plots that only a scheme has: those of an electrophysiologist."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
-from html import escape
 
 import numpy as np
 from scipy.linalg import expm
 
 from ..ephys import dwell_distribution
 from ..ephys.permeation.open_channel import held_open
-from ..ephys.request import changed
-from ..pores.channel import Channel
-from ..pores.parameters import SchemeChannel
+from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes import matrix
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 from .curve import VOLTAGES
 from .pins import Pin
-from .plots import converging, curve_columns
-from .svg import Axis, Plot, element, stairs
+from .plots import converging, curve_columns, curve_gaps, note, with_note
+from .svg import Axis, Plot, stairs
 from .traces import DWELL_EDGES, SAMPLES
-from .watch import Watch
+from .watch import SchemeWatch
 from .wording import lasting, plain
 
 REST = -80  # mV, from which the summed channels are stepped
@@ -29,11 +25,11 @@ _SUMMED = {1: "kc-ghost kc-ink", 10: "kc-open", 1000: "kc-now"}
 _SUM_SAMPLES = 120
 
 
-def current_trace(seen: Watch) -> str:
+def current_trace(seen: SchemeWatch) -> str:
     ends, lengths, currents, volts = np.array(list(seen.trace.samples), float).reshape(-1, 4).T
-    now = (seen.clock - min(seen.clock, seen.burn_in)) * (seen.channel.dt or 0)
+    now = (seen.clock - min(seen.clock, seen.burn_in)) * seen.channel.dt
     edges = np.append(ends[0] - lengths[0], ends) if len(ends) else np.array([now])
-    room = (SAMPLES - len(ends)) * (lengths.mean() if len(ends) else seen.channel.dt or 0)
+    room = (SAMPLES - len(ends)) * (lengths.mean() if len(ends) else seen.channel.dt)
     edges, span = edges - edges[0], edges[-1] - edges[0] + room
     title = f"the latest {lasting(span, 2)}"
     if len(ends):
@@ -49,94 +45,107 @@ def current_trace(seen: Watch) -> str:
     return plot.svg("The latest current")
 
 
-def current_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
+def current_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
     return converging(seen, pins, "pA", current="kc-now")
 
 
-def iv_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
+def iv_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
     plot = Plot(Axis("voltage (mV)", VOLTAGES[0], VOLTAGES[-1]), Axis("mean current (pA)", 0))
     for pin in pins:
-        volts, _, _, expected = curve_columns(pin)
-        plot.line(volts, expected, "kc-ink kc-theory kc-ghost")
-        point = pin.channel.voltage, pin.latest.current, pin.latest.current_err
-        plot.points(point, "kc-now kc-ghost", 9, pin.name)
-    volts, _, _, expected = curve_columns(seen)
-    plot.line(volts, expected, "kc-ink kc-theory kc-curve")
+        _theory_curve(plot, curve_columns(seen, pin), "kc-ghost")
+        point = pin.settings["voltage"], pin.latest.current, pin.latest.current_err
+        plot.points(point, "kc-now kc-ghost", 9, pin.label)
+    _theory_curve(plot, curve_columns(seen, seen), "kc-curve")
     earlier = [(voltage, then.current, then.current_err) for voltage, then in seen.earlier.items()]
     plot.points(earlier, "kc-ink kc-earlier", 5)
     point = seen.channel.voltage, seen.latest.current, seen.latest.current_err
     plot.points(point, "kc-now kc-live", 11)
-    return plot.svg("Current against voltage")
+    return with_note(plot.svg("Current against voltage"), curve_gaps(seen, "{} mV"))
 
 
-def dwell_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
+def _theory_curve(plot: Plot, columns: np.ndarray, class_: str) -> None:
+    """The line breaks where theory has no value."""
+    for volts, _, _, expected in np.split(columns, np.flatnonzero(np.isnan(columns[3])), axis=1):
+        plot.line(volts, expected, f"kc-ink kc-theory {class_}")
+
+
+def dwell_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
     plot = Plot(Axis("length of a dwell", log=True, time=True), Axis("dwells", 0, 4))
-    runs = [(pin.dwells, " kc-ghost") for pin in pins] + [(seen.dwells.counts, " kc-dwells")]
+    live, problem = seen.dwell_counts, ""
+    runs = [(pin.dwell_counts, " kc-ghost") for pin in pins] + [(live, " kc-dwells")]
     for state, (name, colour) in enumerate([("shut", "kc-ink"), ("open", "kc-open")]):
         for counts, kind in runs:
             if len(filled := np.flatnonzero(counts[state])):
                 first, last = filled[0], filled[-1] + 1
                 x, y = stairs(DWELL_EDGES[first : last + 1], counts[state, first:last])
                 plot.line([x[0], *x, x[-1]], [0, *y, 0], colour + kind)
-        shares = _dwell_shares(seen.channel, name) if seen.has_theory else np.zeros(0)
+        if not (seen.shows_theory and seen.channel.scheme.gate):  # a pore's own have no formula
+            continue
+        shares, problem = _dwell_shares(seen.channel, name)
         likely = np.flatnonzero(shares > 0.005)
         middles = np.sqrt(DWELL_EDGES[likely] * DWELL_EDGES[likely + 1])
-        plot.line(middles, shares[likely] * seen.dwells.counts[state].sum(), f"{colour} kc-theory")
+        plot.line(middles, shares[likely] * live[state].sum(), f"{colour} kc-theory")
     plot.x.hold([plot.x.low / 2, plot.x.high * 2])
-    return plot.svg("Dwell times")
+    return with_note(plot.svg("Dwell times"), problem)
 
 
-def sum_plot(seen: Watch, pins: Sequence[Pin] = ()) -> str:
+def sum_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
     if not seen.has_theory:
-        return note("No theory describes agents of your own.")
-    assert isinstance(seen.channel, SchemeChannel)
-    return _sum_plot(seen.channel)
+        return note("No theory describes a class of your own.")
+    return _sum_plot(seen.channel, seen.shows_theory)
 
 
-def note(words: str) -> str:
-    return element("p", words, class_="kc-aside")
-
-
-def summed_gates(channel: SchemeChannel, numbers: Sequence[int]) -> tuple[np.ndarray, ...]:
-    """Times after a step from rest; the chance to be open; and the share open of so many gates."""
-    rates, is_open = channel.kinetics.gate_rates(), channel.gate_is_open
-    resting = changed(channel, voltage=REST).gate_law
-    sweeps = np.linspace(0, min(8 * matrix.slowest_time(rates), 1e18), _SUM_SAMPLES + 1)
-    moves = expm(matrix.generator(rates) * sweeps[1]).clip(0)
+def summed_gates(
+    channel: SchemeChannel, numbers: Sequence[int], by_state: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Times after a step from rest; the expectation of `by_state`; its mean over so many gates."""
+    rates, resting = channel.gate_rates, channel.replace(voltage=REST).gate_law
+    times = np.linspace(0, min(8 * matrix.slowest_time(rates), 1e9), _SUM_SAMPLES + 1)
+    moves = expm(matrix.generator(rates) * times[1]).clip(0)
     if not np.allclose(moves.sum(axis=1), 1, atol=1e-3):
         raise InputError("Its rates lie too far apart.")
     moves /= moves.sum(axis=1, keepdims=True)
     rng = np.random.default_rng(0)
     law, counts, shares = resting, rng.multinomial(numbers, resting / resting.sum()), []
-    for _ in sweeps:  # counts[i, j] of the numbers[i] gates are in state j
-        shares.append([law @ is_open, *counts @ is_open / numbers])
+    for _ in times:  # counts[i, j] of the numbers[i] gates are in state j
+        shares.append([law @ by_state, *counts @ by_state / numbers])
         law, counts = law @ moves, rng.multinomial(counts, moves).sum(axis=1)
-    return sweeps * channel.dt, *np.transpose(shares)
+    return times, *np.transpose(shares)
 
 
 @lru_cache(maxsize=16)
-def _sum_plot(channel: SchemeChannel) -> str:
+def _sum_plot(channel: SchemeChannel, with_theory: bool) -> str:
     try:
-        times, expected, *shares = summed_gates(channel, list(_SUMMED))
+        currents = _open_currents(channel)
+        times, expected, *means = summed_gates(channel, list(_SUMMED), currents)
     except InputError as error:
-        return note(escape(f"This gate cannot be stepped from {plain(REST)} mV. {error}"))
-    current = best_prediction(held_open(channel), 0).current.value
-    if np.isnan(current):
+        return note(f"This gate cannot be stepped from {plain(REST)} mV. {error}")
+    if np.isnan(currents).any():
         return note("No formula gives this pore's current while it is open.")
     plot = Plot(
         Axis(f"time after a step from {plain(REST)} mV", 0, time=True), Axis("pA a channel", 0)
     )
-    for share, colour in zip(shares, _SUMMED.values(), strict=True):
-        plot.line(*stairs(times, current * share[:-1]), f"{colour} kc-summed")
-    plot.line(times, current * expected, "kc-ink kc-theory")
+    for mean, colour in zip(means, _SUMMED.values(), strict=True):
+        plot.line(*stairs(times, mean[:-1]), f"{colour} kc-summed")
+    if with_theory:
+        plot.line(times, expected, "kc-ink kc-theory")
     return plot.svg("The mean current of 1, 10 and 1,000 channels")
 
 
+def _open_currents(channel: SchemeChannel) -> np.ndarray:
+    """Theory's, in each of the gate's states."""
+    at_level = {0.0: 0.0}
+    for level in set(channel.gate_levels) - {0.0}:
+        at_level[level] = best_prediction(held_open(channel, level), 0).current.value
+    return np.array([at_level[level] for level in channel.gate_levels])
+
+
 @lru_cache(maxsize=32)
-def _dwell_shares(channel: Channel, state: str) -> np.ndarray:
-    """Of each bin, by the gate's rate matrix. There are none for a pore that gates itself."""
-    with suppress(InputError):
+def _dwell_shares(channel: SchemeChannel, state: str) -> tuple[np.ndarray, str]:
+    """Of each bin, by the gate's rate matrix, or else the reason why there are none."""
+    try:
         law = dwell_distribution(state, **channel.keywords())
-        outlasting = np.exp(-DWELL_EDGES[:, None] / law["tau"].to_numpy()) @ law["area"].to_numpy()
-        return -np.diff(outlasting)
-    return np.zeros(0)
+    except InputError as error:
+        return np.zeros(0), f"No theory is drawn. {error}"
+    outlasting = np.exp(-DWELL_EDGES[:, None] / law["tau"].to_numpy()) @ law["area"].to_numpy()
+    return -np.diff(outlasting), ""

@@ -9,16 +9,16 @@ from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number
 from . import export, link
+from .guide import Guide, alike
 from .lessons import LESSONS, Lesson
 from .menu import UPLOADED, Menu, uploaded
-from .pins import NAMES, Pin
+from .pins import BEFORE, NAMES, Pin
 from .player import Player
-from .scene import VIEWS, WALKERS
+from .scene import WALKERS, views_of
 from .settings import (
     Settings,
     choice_of,
     errors_of,
-    kind_of,
     model_of,
     start,
     with_dimensions,
@@ -29,6 +29,7 @@ from .wording import reworded
 SLOW_MOTION = 0.2
 SPEEDS = [SLOW_MOTION, *(n * 10**power for power in range(9) for n in (1, 3)), 10**9]  # a frame
 FASTEST_WITH_POSITIONS = 3000  # beyond it, "auto" is the event engine
+_OTHER_VOLTAGES = 0, -50, 100, -100, 150, -150  # to start at, if a rate fails at the usual one
 
 
 class Session:
@@ -37,38 +38,50 @@ class Session:
     def __init__(self, menu: Menu, query: str = "") -> None:
         self.menu, self.playing, self.notice = menu, False, ""
         self.speed: float = 1
-        self.view, self.lesson_name, self.step = WALKERS, "", 0
+        self.view, self.shows_all = WALKERS, False
+        self.guide: Guide | None = None
         self.pins: tuple[Pin, ...] = ()
         self.settings: Settings = {}
-        self._apply(start(menu, *menu.first))
-        if self.errors:
-            raise InputError(" ".join(self.errors.values()))
+        self._begin(start(menu, *menu.first))
         if query:
             self._guarded(lambda: self._follow(query))
         elif menu.plain:
             self._open_lesson(next(iter(LESSONS)))
+        self._rest()
 
     @property
-    def lesson(self) -> Lesson | None:
-        return LESSONS.get(self.lesson_name)
+    def focus(self) -> Guide | None:
+        """The lesson, if the page is to show only what its step needs."""
+        return None if self.shows_all else self.guide
 
     @property
     def lessons(self) -> dict[str, Lesson]:
-        """What they say is not true of agents of the user's own."""
-        return {} if self.menu.agents else LESSONS
+        """What they say is not true of classes of the user's own."""
+        return {} if self.menu.classes else LESSONS
+
+    @property
+    def run_before(self) -> Pin | None:
+        return self.guide.run_before(self.settings) if self.guide else None
 
     @property
     def ghosts(self) -> tuple[Pin, ...]:
-        """The runs of another lesson would only confuse this one's plots."""
-        return tuple(pin for pin in self.pins if self.lesson_name in ("", pin.lesson))
+        """The runs to draw faintly. Those of another lesson would only confuse this one's plots."""
+        if not self.guide:
+            return self.pins
+        pinned = [] if self.focus else [pin for pin in self.pins if pin.lesson == self.guide.name]
+        before = self.run_before
+        if not before or any(pin.latest is before.latest for pin in pinned):
+            return tuple(pinned)
+        return (before, *pinned)
 
     @property
     def query(self) -> str:
         display = {"speed": f"{self.speed:.0f}" if self.speed >= 1 else str(self.speed)}
-        usual = self.lesson.view if self.lesson else WALKERS
+        usual = self.guide.lesson.view if self.guide else WALKERS
         display["view"] = "" if self.view == usual else self.view
-        if self.lesson:
-            display |= {"lesson": self.lesson_name, "step": str(self.step + 1)}
+        if self.guide:
+            display |= {"lesson": self.guide.name, "step": str(self.guide.number + 1)}
+            display["show"] = "all" if self.shows_all else ""
         return link.write(self.settings | {"seed": str(self.player.model.seed)}, display)
 
     def act(self, name: str, value: Any = "") -> None:
@@ -85,49 +98,71 @@ class Session:
             "lesson": lambda: self._open_lesson(value),
             "back": lambda: self._turn(-1),
             "next": lambda: self._turn(1),
+            "restore": lambda: self._turn(0),
             "try": self._try_step,
+            "show": lambda: setattr(self, "shows_all", not self.shows_all),
             "pore": lambda: self._apply(with_pore(self.typed, self.menu, *value.split(":", 1))),
             "upload": lambda: self._upload(*value),
             "dim": lambda: self._apply(with_dimensions(self.typed, value)),
         }
         self.notice = ""
+        if self.guide and self.player.seen.latest.sweep:
+            self.guide.keep(self.settings, self._as_pin(BEFORE))
         self._guarded(actions.get(name, lambda: self._change({name: value})))
-        self.player.seen.playing = False  # so that every picture is redrawn
+        self._rest()
 
     def frame(self) -> None:
         self._guarded(lambda: self.player.frame(math.ceil(self.speed)))
+
+    def _rest(self) -> None:
+        self.player.rest()
+        self.player.seen.theory_is_hidden = bool(self.focus and not self.focus.is_last)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:
             action()
         except InputError as error:
             self._stop(str(error))
-        except Exception as error:  # an agent is the user's own code
-            if not self.menu.agents:
+        except Exception as error:  # a class is the user's own code
+            if not self.menu.classes:
                 raise
-            self._stop(f"Your agent raised {type(error).__name__}: {error}")
+            self._stop(f"Your class raised {type(error).__name__}: {error}")
 
     def _stop(self, notice: str) -> None:
-        self.notice, self.playing, self.player.seen.playing = notice, False, False
+        self.notice, self.playing = notice, False
+        self.player.rest()
 
     # The run
 
+    def _begin(self, settings: Settings) -> None:
+        """Nobody asked for the first voltage, so a rate that fails there must not end the app."""
+        self._apply(settings)
+        problem = " ".join(self.errors.values())
+        for voltage in _OTHER_VOLTAGES:
+            if self.errors and "voltage" in settings:
+                self.notice = f"{problem} So this run is at {voltage} mV."
+                self._apply(settings | {"voltage": str(voltage)})
+        if self.errors:
+            raise InputError(problem)
+
     def _change(self, changes: Settings) -> None:
         if changes.keys() <= self.typed.keys() and self.typed | changes != self.typed:
-            self._apply(self.typed | changes, live=changes.keys() == {"voltage"})
+            self._apply(self.typed | changes)
 
-    def _apply(self, typed: Settings, live: bool = False) -> None:
+    def _apply(self, typed: Settings) -> None:
+        """A change of voltage alone does not start a new run."""
         self.typed, self.errors = typed, errors_of(typed, self.menu, self.settings)
         if self.errors:
             return
-        live = live and typed == self.settings | {"voltage": typed["voltage"]}
-        if live and self.player.model.clock > self.player.model.burn_in:
+        choice = choice_of(typed, self.menu)
+        live = "voltage" in typed and typed == self.settings | {"voltage": typed["voltage"]}
+        if live and choice is self._choice and self.player.model.clock > self.player.model.burn_in:
             if typed != self.settings:
                 for player in self._players.values():
                     player.set_voltage(typed["voltage"])
             self.settings = typed
         else:
-            self._play(typed, choice_of(typed, self.menu), {})
+            self._play(typed, choice, {})
 
     def _play(self, settings: Settings, choice: Any, players: dict[str, Player]) -> None:
         """No engine both follows ions and reaches milliseconds, so "auto" keeps a run on each.
@@ -138,9 +173,12 @@ class Session:
         if engine == "auto":
             engine = "numpy" if self.speed <= FASTEST_WITH_POSITIONS else "events"
         if engine not in players:
-            players[engine] = Player(model_of(settings, choice, self.menu.agents, engine))
-        self.settings, self._choice, self._players = settings, choice, players
-        self.player = players[engine]
+            players[engine] = Player(model_of(settings, choice, self.menu.classes, engine))
+        self.settings, self._players = settings, players
+        self._choice: Any = choice
+        self.player: Player = players[engine]
+        if self.view not in views_of(self.player.seen.channel):
+            self.view = WALKERS
 
     def _set_speed(self, speed: Any) -> None:
         speed = number(speed) if isinstance(speed, str) else speed
@@ -150,9 +188,14 @@ class Session:
         self._play(self.settings, self._choice, self._players)
 
     def _set_view(self, view: str) -> None:
-        if view not in VIEWS:
-            raise checks.refuse("view", view, f"choose from {', '.join(VIEWS)}")
+        if view not in (views := views_of(self.player.seen.channel)):
+            raise checks.refuse("view", view, f"choose from {', '.join(views)}")
         self.view = view
+
+    def _set_showing(self, show: str) -> None:
+        if show != "all":
+            raise checks.refuse("show", show, "give 'all', or leave it out")
+        self.shows_all = True
 
     def _upload(self, name: str, contents: str) -> None:
         self.menu.pores["scheme"][UPLOADED] = uploaded(name, base64.b64decode(contents))
@@ -162,76 +205,83 @@ class Session:
 
     @property
     def texts(self) -> dict[str, str]:
-        """The pore and any agents, as a command would name them."""
-        kind = kind_of(self.settings)
-        pore = getattr(self.player.model.parameters, kind)
-        return {kind: self._choice.text(pore)} | self.menu.agent_texts
+        """The pore and any classes, as a command would name them."""
+        channel = self.player.seen.channel
+        pore = self._choice.text(channel.keywords()[channel.kind])
+        return {channel.kind: pore} | self.menu.class_texts
 
     def _pin(self) -> None:
-        seen = self.player.seen
-        if not seen.latest.sweep:
+        if not self.player.seen.latest.sweep:
             raise InputError("There is nothing to pin yet. Press Play first.")
         if len(self.pins) == len(NAMES):
             raise InputError(f"The table holds {len(NAMES)} runs. Download it, and unpin some.")
+        self.pins += (self._as_pin(NAMES[len(self.pins)]),)
+
+    def _as_pin(self, name: str) -> Pin:
         settings = export.columns_of(self.player.model, self.texts)
-        dwells = seen.dwells.counts.copy() if seen.dwells else None
-        run = seen.channel, settings, seen.history, seen.curve, dwells, seen.caveats
-        self.pins += (Pin(NAMES[len(self.pins)], self.lesson_name, *run),)
+        return Pin.of(self.player.seen, name, self.guide.name if self.guide else "", settings)
 
     def _follow(self, query: str) -> None:
         given, display = link.read(query)
         self._open_lesson(display.get("lesson", ""))
         remarks = []
-        for key, use in ("step", self._join), ("speed", self._set_speed), ("view", self._set_view):
+
+        def use(key: str, action: Callable[[str], None]) -> None:
             try:
                 if key in display:
-                    use(display[key])
+                    action(display[key])
             except InputError as error:
                 remarks.append(f"In the link, {reworded(str(error), display[key])}")
+
+        use("step", self._join)
+        use("speed", self._set_speed)
         typed, left_out = link.applied(given, self.settings, self.menu)
         if typed != self.typed:
+            self.notice = ""  # which was about the first run
             self._apply(typed)
-        self.notice = " ".join(left_out + remarks)
+        use("view", self._set_view)
+        use("show", self._set_showing)
+        self.notice = " ".join([self.notice, *left_out, *remarks]).strip()
 
     # Lessons
 
     def _open_lesson(self, name: str) -> None:
         if name and name not in self.lessons:
             raise checks.refuse("lesson", name, "choose one from the list")
-        self.lesson_name, self.step = name, 0
-        if lesson := self.lesson:
-            self.speed, self.view = lesson.speed, lesson.view
-            self._apply(self._settings_of(lesson.settings))
+        self.guide, self.shows_all = Guide(name, self.menu) if name else None, False
+        if self.guide:
+            self.playing, self.notice = False, ""
+            self._join("1")
 
     def _join(self, step: str) -> None:
-        """Go to a step, with what the earlier ones asked for done, since its text counts on it."""
-        if not (lesson := self.lesson):
+        """Open a step afresh, with what the earlier ones asked for done."""
+        if not (guide := self.guide):
             raise checks.refuse("step", number(step), "name a lesson too")
-        self.step = checks.whole("step", number(step), 1, len(lesson.steps)) - 1
-        for earlier in lesson.steps[: self.step]:
-            self.speed = earlier.speed or self.speed
-        self._apply(self._settings_of(lesson.settings_after(self.step)))
+        guide.number = checks.whole("step", number(step), 1, len(guide.lesson.steps)) - 1
+        self.speed, self.view = guide.lesson.speed_after(guide.number), guide.lesson.view
+        self.settings = {}  # so that no run goes on
+        self._apply(guide.settings_after(guide.number))
 
     def _turn(self, steps: int) -> None:
-        if self.lesson:
-            self.step = min(max(0, self.step + steps), len(self.lesson.steps) - 1)
+        """A step's text counts on the earlier changes, so any that are missing are made."""
+        if guide := self.guide:
+            guide.number = min(max(0, guide.number + steps), len(guide.lesson.steps) - 1)
+            self._reach(guide, guide.number, keep_speed=steps > 0)
+            self.playing = self.playing or steps > 0
 
     def _try_step(self) -> None:
-        """Do what the step asks, from the lesson's settings, keeping the run so far as a ghost."""
-        if not self.lesson:
-            return
-        typed = self._settings_of(self.lesson.settings_after(self.step + 1))
-        typed["seed"] = self.settings["seed"]
-        step = self.lesson.steps[self.step]
-        live = step.changes.keys() == {"voltage"}
-        pinned = bool(self.pins) and self.pins[-1].latest is self.player.seen.latest
-        if typed != self.settings and self.player.seen.latest.sweep and not (live or pinned):
-            self._pin()
-        self.speed, self.playing = step.speed or self.speed, True
-        if typed != self.typed:
-            self._apply(typed, live)
-        self._set_speed(self.speed)
+        if guide := self.guide:
+            self._reach(guide, guide.number + 1, keep_speed=True)
+            self.playing = True
 
-    def _settings_of(self, changes: Settings) -> Settings:
-        kind = kind_of(changes)
-        return start(self.menu, kind, changes[kind]) | changes
+    def _reach(self, guide: Guide, steps: int, keep_speed: bool) -> None:
+        """Run what the lesson has after so many steps. A run that is already that goes on."""
+        wanted, speed = guide.settings_after(steps), guide.lesson.speed_after(steps)
+        if alike(self.settings, wanted):
+            self.typed, self.errors = self.settings, {}
+            self._set_speed(max(speed, self.speed) if keep_speed else speed)
+        else:
+            self.speed = speed
+            self._apply(wanted | {"seed": self.settings["seed"]})
+            self._set_speed(speed)
+        self.view = guide.lesson.view

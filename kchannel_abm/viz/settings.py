@@ -8,19 +8,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..channel.keywords import KEYWORDS, MAX_SIZE, checked_lattice, is_argument
+from ..channel.keywords import MAX_SIZE, checked_lattice, is_argument, keyword_row
 from ..channel.lattice import Lattice
 from ..channel.seeds import natural
 from ..engines.caveats import MEMORIES_TO_SETTLE
 from ..engines.channel_model import ChannelModel
-from ..engines.choice import make_model
+from ..engines.choice import model_for
+from ..engines.run import Run
 from ..pores.channel import Channel
-from ..pores.parameters import INSIDE, channel_of
+from ..pores.rule_channel import RuleChannel
 from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number, rounded_up
-from .menu import UPLOADED, Menu
-from .wording import TITLES, reworded
+from .menu import UPLOADED, Choice, Menu
+from .wording import named, reworded
 
 Settings = dict[str, str]
 
@@ -30,39 +31,44 @@ MAX_PER_SITE = 50
 # An automatic burn-in stops at so many ion steps, which take a second or two.
 _BURN_IN_STEPS = {"numpy": 10**9, "agents": 10**6, "events": 10**12}
 _LONGEST_BURN_IN = 10**6
-
-# fmt: off
-_START = {  # a field that starts blank may be left blank
-    "rule": {"p_low": "0.1", "low_dwell": "", "released_moves": "",
-             "size": "9", "dim": "2", "n_k": "20", "n_na": "20", "engine": "numpy"},
-    "scheme": {"voltage": "50", "k_in": "150", "k_out": "150", "na_in": "0", "na_out": "0",
-               "size": "11", "dim": "3", "spacing": "", "diffusion": "", "temperature": "",
-               "engine": "auto"},
-}
-# fmt: on
-_OPTIONAL = {"burn_in", "seed", *(n for start in _START.values() for n in start if not start[n])}
+_USUAL = {"rule": "basic", "scheme": "one_site"}
+_ABOUT_THE_RUN = {"burn_in": "", "seed": "1"}
+_NOT_OF_THE_CELL = ("rule", "scheme", "engine", *_ABOUT_THE_RUN)
 
 
 def kind_of(settings: Settings) -> str:
     return "scheme" if "scheme" in settings else "rule"
 
 
-def choice_of(settings: Settings, menu: Menu) -> Any:
+def choice_of(settings: Settings, menu: Menu) -> Choice | None:
     """None if the settings name no pore of the menu."""
     return menu.pores[kind := kind_of(settings)].get(settings[kind])
 
 
 def start(menu: Menu, kind: str, name: str) -> Settings:
-    settings = {kind: name} | _START[kind] | {"burn_in": "", "seed": "1"}
-    numbers = choice.numbers() if (choice := choice_of(settings, menu)) else {}
-    settings |= {f"{kind}_{argument}": text for argument, text in numbers.items()}
-    return settings | {"engine": "agents"} if menu.agents else settings
+    """A name that is not on the menu gets the usual fields of its kind, and no numbers."""
+    choice = menu.pores[kind].get(name)
+    fields = (choice or Menu().pores[kind][_USUAL[kind]]).fields()
+    if menu.classes:  # the only engine that is sure to honour them
+        fields["engine"] = "agents"
+    numbers = {f"{kind}_{own}": text for own, text in (choice.numbers() if choice else {}).items()}
+    return {kind: name} | fields | _ABOUT_THE_RUN | numbers
 
 
 def with_pore(settings: Settings, menu: Menu, kind: str, name: str) -> Settings:
     """Another pore, with its own numbers. The cell stays if the pore is of the same kind."""
-    kept = {key: text for key, text in settings.items() if not is_argument(key) and key != kind}
-    return start(menu, kind, name) | (kept if kind in settings else {"seed": settings["seed"]})
+    fresh = start(menu, kind, name)
+    if kind not in settings:
+        return fresh | {"seed": settings["seed"]}
+    own = {kind, "conductance", *filter(is_argument, settings)}
+    kept = (key for key in settings if key in fresh and key not in own)
+    return fresh | {key: settings[key] for key in kept}
+
+
+def differences(settings: Settings, others: Settings) -> set[str]:
+    """The names under which they differ in value, however that is written."""
+    names = settings.keys() | others.keys()
+    return {n for n in names if _number(settings.get(n, "")) != _number(others.get(n, ""))}
 
 
 def with_dimensions(settings: Settings, dim: str) -> Settings:
@@ -77,7 +83,11 @@ def with_dimensions(settings: Settings, dim: str) -> Settings:
 def errors_of(settings: Settings, menu: Menu, before: Settings) -> dict[str, str]:
     """A message for every field at fault, by its name. `before` are the last valid settings."""
     errors: dict[str, str] = {}
-    kind, engine = kind_of(settings), settings["engine"]
+    kind, engine, choice = kind_of(settings), settings["engine"], choice_of(settings, menu)
+    blank = {
+        "seed",
+        *(name for name, text in start(menu, kind, settings[kind]).items() if not text),
+    }
 
     @contextmanager
     def blaming(field: str) -> Iterator[None]:
@@ -92,11 +102,11 @@ def errors_of(settings: Settings, menu: Menu, before: Settings) -> dict[str, str
             errors.setdefault(str(at_fault), reworded(message, typed))
 
     with blaming(kind):
-        if not choice_of(settings, menu):
-            cure = "choose one from the list"
+        if not choice:
+            fix = "choose one from the list"
             if settings[kind] == UPLOADED:
-                cure = "a link cannot carry a file, so upload it again"
-            raise checks.refuse(kind, settings[kind], cure)
+                fix = "a link cannot carry a file, so upload it again"
+            raise checks.refuse(kind, settings[kind], fix)
     with blaming("engine"):
         if engine not in engines(menu):
             raise checks.refuse("engine", engine, f"choose from {', '.join(engines(menu))}")
@@ -107,36 +117,35 @@ def errors_of(settings: Settings, menu: Menu, before: Settings) -> dict[str, str
         lattice = checked_lattice(size, dim)
     for name, text in settings.items():
         with blaming(name):
+            if name in blank and not text.strip():
+                continue
             if name not in ("n_k", "n_na"):
                 _checked(name, text)
             elif lattice:  # the limit is unknown until the lattice is right
                 _check_room(name, _number(text), lattice, settings, before)
-    if errors or not lattice:
+    if errors or not (lattice and choice):
         return errors
 
     with blaming(kind):
-        channel = _channel(settings, choice_of(settings, menu))
-        for count, name in INSIDE.values() if kind == "scheme" else ():
-            _check_room(name, getattr(channel, count), lattice, settings, before)
-        if kind == "rule":
-            channel.rule_table()
+        for pool in _channel(settings, choice).pools:
+            if pool.solute.keyword in settings:
+                _check_room(pool.solute.keyword, pool.count, lattice, settings, before)
     return errors
 
 
 def engines(menu: Menu) -> list[str]:
-    return ["agents"] if menu.agents else list(MAX_IONS)
+    """A pore sees only knocks, so every engine can run one of the user's."""
+    return list(MAX_IONS) if menu.classes.keys() <= {"pore_class"} else ["agents"]
 
 
-def model_of(settings: Settings, choice: Any, agents: dict[str, Any], engine: str) -> ChannelModel:
+def model_of(
+    settings: Settings, choice: Choice, classes: dict[str, type], engine: str
+) -> ChannelModel:
     """From settings without errors."""
-    channel, burn_in = _channel(settings, choice), _checked("burn_in", settings["burn_in"])
-    return make_model(
-        engine,
-        **channel.keywords(),
-        **agents,
-        burn_in=_settling_time(channel, engine) if burn_in is None else burn_in,
-        rng=_checked("seed", settings["seed"]),
-    )
+    channel, given = _channel(settings, choice), _given(settings)
+    burn_in = given.get("burn_in", _settling_time(channel, engine))
+    run = {"engine": engine, "burn_in": burn_in, "seed": given.get("seed")}
+    return model_for(channel, Run.of(channel, run | classes))
 
 
 def _check_room(
@@ -153,20 +162,22 @@ def _check_room(
         checks.whole(name, ions, 0, most)
     except InputError:
         if settings[name] == before.get(name) and settings[at_fault] != before[at_fault]:
-            cure = f"{why}, and there are {ions:,}. Lower {TITLES[name]} first"
-            raise checks.refuse(at_fault, _number(settings[at_fault]), cure) from None
-        cure = f"give a whole number from 0 to {most:,}, since {why}"
+            fix = f"{why}, and there are {ions:,}. Lower {named(name)} first"
+            raise checks.refuse(at_fault, _number(settings[at_fault]), fix) from None
+        fix = f"give a whole number from 0 to {most:,}, since {why}"
         if name not in ("n_k", "n_na"):
-            cure = f"that is {ions:,} ions, and {why}"
-        raise checks.refuse(name, _number(settings[name]), cure) from None
+            fix = f"that is {ions:,} ions, and {why}"
+        raise checks.refuse(name, _number(settings[name]), fix) from None
 
 
-def _channel(settings: Settings, choice: Any) -> Channel:
-    kind = kind_of(settings)
-    values = {name: _checked(name, text) for name, text in settings.items()}
-    numbers = {name.partition("_")[2]: values[name] for name in values if is_argument(name)}
-    keywords = {name: values[name] for name in _START[kind] if name != "engine"}
-    return channel_of(keywords | {kind: choice.build(numbers)})
+def _channel(settings: Settings, choice: Choice) -> Channel:
+    given = _given(settings)
+    numbers = {name.partition("_")[2]: given.pop(name) for name in settings if is_argument(name)}
+    return choice.channel({n: x for n, x in given.items() if n not in _NOT_OF_THE_CELL}, numbers)
+
+
+def _given(settings: Settings) -> dict[str, Any]:
+    return {name: _checked(name, text) for name, text in settings.items() if text.strip()}
 
 
 def _number(text: str) -> Any:
@@ -177,8 +188,6 @@ def _number(text: str) -> Any:
 
 
 def _checked(name: str, text: str) -> Any:
-    if name in _OPTIONAL and not text.strip():
-        return None
     value = _number(text)
     if name == "released_moves":
         value = {"true": True, "false": False}.get(text.lower(), value)
@@ -186,13 +195,13 @@ def _checked(name: str, text: str) -> Any:
         raise checks.refuse(name, text, "give a number")
     if name == "seed":
         return natural(name, value)
-    return KEYWORDS[name].checked(value) if name in KEYWORDS else value
+    return row.checked(value) if (row := keyword_row(name)) else value
 
 
 def _settling_time(channel: Channel, engine: str) -> int:
     """Long enough for the density, and a rule's pore, to forget the uniform start."""
-    memory = channel.lattice.relaxation_time
-    if not channel.scheme and (openings := channel.gate.openings):
+    memory = channel.relaxation_time
+    if isinstance(channel, RuleChannel) and (openings := channel.gate.openings):
         memory = max(memory, 1 / openings)
     affordable = min(_LONGEST_BURN_IN, _BURN_IN_STEPS[engine] / (channel.ions + 1))
     return int(rounded_up(min(MEMORIES_TO_SETTLE * memory, affordable)))

@@ -6,10 +6,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..channel.gate import Gate
 from ..channel.units import current_of
 from ..engines.channel_model import ChannelModel
-from ..pores.channel import Channel
 from ..pores.rules import Affinity
+from ..pores.scheme_channel import SchemeChannel
+from .crowd import net_exits
 
 SAMPLES = 400
 DWELL_EDGES = np.logspace(-16, 8, 24 * 4 + 1)  # seconds; four bins to a decade
@@ -19,9 +21,8 @@ _LONGEST_WINDOW = 20_000  # sweeps
 class RuleTrace:
     """`rows` are the sweep, low affinity, the occupancy, and each species' exits so far."""
 
-    def __init__(self, model: ChannelModel) -> None:
-        openings = model.parameters.gate.openings
-        dozen = 12 / max(openings, 1e-9) if openings else 0
+    def __init__(self, model: ChannelModel, gate: Gate) -> None:
+        dozen = 12 / max(gate.openings, 1e-9) if gate.openings else 0
         self.window = int(np.clip(round(dozen, -2), 200, _LONGEST_WINDOW))
         self.rows = _row(model)
 
@@ -48,26 +49,25 @@ class RuleTrace:
 class CurrentTrace:
     """Each of the `samples` is its end in s, its length, the pA that crossed in it, and the mV."""
 
-    def __init__(self, model: ChannelModel) -> None:
+    def __init__(self, model: ChannelModel, channel: SchemeChannel) -> None:
         self.samples: deque[tuple[float, float, float, float]] = deque(maxlen=SAMPLES)
         self.shortest = 1  # sweeps in a sample
-        self._channel, self._sweep, self._charge = model.parameters, model.sweep, _charge(model)
+        self._channel, self._sweep, self._charge = channel, model.sweep, _charge(model)
 
-    def observe(self, model: ChannelModel) -> None:
-        channel = model.parameters
+    def observe(self, model: ChannelModel, channel: SchemeChannel) -> None:
         if channel is not self._channel:  # another voltage, at which the tallies start afresh
             self._channel, self._sweep, self._charge = channel, 0, 0
         if (sweeps := model.sweep - self._sweep) >= self.shortest:
-            charge, end = _charge(model), (model.clock - model.burn_in) * (channel.dt or 0)
-            current = current_of((charge - self._charge) / sweeps, (channel.dt or 0))
-            self.samples.append((end, sweeps * (channel.dt or 0), current, channel.voltage))
+            charge, end = _charge(model), (model.clock - model.burn_in) * channel.dt
+            current = current_of((charge - self._charge) / sweeps, channel.dt)
+            self.samples.append((end, sweeps * channel.dt, current, channel.voltage))
             self._sweep, self._charge = model.sweep, charge
 
 
 class Dwells:
     """`counts[0]` is a histogram of the shuttings seen whole, and `counts[1]` of the openings."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: SchemeChannel) -> None:
         self.counts = np.zeros((2, len(DWELL_EDGES) - 1), int)
         self._flips, self._dt = channel.kinetics.flips, channel.dt
         self._latest: list[np.ndarray] = []
@@ -87,5 +87,6 @@ def _row(model: ChannelModel) -> np.ndarray:
 
 
 def _charge(model: ChannelModel) -> int:
-    now = model.result()
-    return now.exits_k + now.exits_na - now.entries_k - now.entries_na
+    """The elementary charges that have been carried out."""
+    now, channel = model.result(), model.parameters
+    return sum(channel.charges[species] * net_exits(now, species) for species in channel.species)

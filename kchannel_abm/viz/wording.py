@@ -5,13 +5,19 @@ import re
 
 import numpy as np
 
-from ..channel.keywords import KEYWORDS
+from ..channel.keywords import keyword_row
+from ..channel.species import stem
+from ..pores.channel import Channel
 from ..support.wording import number, power_of_ten
 
-TITLES = {name: row.title for name, row in KEYWORDS.items()}
-TITLES |= {"engine": "Engine", "seed": "Seed", "low_dwell": "Mean spell of low affinity"}
-_UNITS = {name: row.unit for name, row in KEYWORDS.items()} | {"low_dwell": "sweeps"}
-
+_OWN_TITLES = {"engine": "Engine", "seed": "Seed", "low_dwell": "Mean spell of low affinity"}
+_OWN_TITLES |= {"k_mobility": "Mobility of K", "na_mobility": "Mobility of Na"}
+_RESULTS = {
+    "selectivity": "Selectivity",
+    "current": "Current (pA)",
+    "open_probability": "Share of time open",
+    "mean_occupancy": "Ions in the pore",
+}
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
@@ -46,10 +52,23 @@ def lasting(seconds: float, digits: int = 3) -> str:
     return f"{plain(seconds / size, digits)} {name}"
 
 
-def title(name: str) -> str:
-    """A keyword's, with its unit."""
-    unit = _UNITS.get(name)
-    return f"{TITLES[name]} ({unit})" if unit else TITLES[name]
+def named(keyword: str) -> str:
+    """What the page calls a keyword, or an argument of the pore."""
+    if row := keyword_row(keyword):
+        return _OWN_TITLES.get(keyword, row.title)
+    return _OWN_TITLES.get(keyword) or keyword.removeprefix("rule_").removeprefix("scheme_")
+
+
+def title(keyword: str) -> str:
+    """Its name with its unit."""
+    row = keyword_row(keyword)
+    unit = "sweeps" if keyword == "low_dwell" else row and row.unit
+    return f"{named(keyword)} ({unit})" if unit else named(keyword)
+
+
+def result_title(name: str, channel: Channel) -> str:
+    fluxes = {f"flux_{stem(species)}": f"{species} flux" for species in channel.species}
+    return (_RESULTS | fluxes)[name]
 
 
 def reworded(message: str, typed: str = "") -> str:
@@ -58,8 +77,9 @@ def reworded(message: str, typed: str = "") -> str:
     A refused number is echoed as it was `typed`.
     """
 
-    def named(name: str) -> str:
-        return TITLES.get(name) or name.removeprefix("rule_").removeprefix("scheme_")
+    def assigned(found: re.Match) -> str:
+        known = keyword_row(found[1]) or found[1] in _OWN_TITLES
+        return f"{named(found[1])} = " if known else found[0]
 
     def refused(found: re.Match) -> str:
         as_typed = len(typed) <= 40 and not isinstance(number(typed.replace("−", "-")), str)
@@ -74,4 +94,4 @@ def reworded(message: str, typed: str = "") -> str:
     message = re.sub(r"Use burn_in=(\d+)", lambda m: f"Set Burn-in to {int(m[1]):,}", message)
     message = re.sub(r"(?<=about )(\d[\d.e+-]*) s\b", lambda m: lasting(float(m[1]), 2), message)
     message = re.sub(r"(?<=about )\d[\d.]*e[+-]\d+", lambda m: plain(float(m[0])), message)
-    return re.sub(rf"\b({'|'.join(TITLES)})=", lambda m: f"{named(m[1])} = ", message)
+    return re.sub(r"\b(\w+)=", assigned, message)

@@ -1,6 +1,7 @@
 """The app in a real Chromium."""
 
 import json
+import math
 import os
 import re
 import shlex
@@ -11,9 +12,10 @@ import time
 import pandas as pd
 import psutil
 import pytest
+from lesson_claims import CLAIMS, number_of, rounding_of
 from playwright.sync_api import expect
 
-from browser import CHROMIUM, Tab, chromium, serving
+from browser import CHROMIUM, PATIENCE, Tab, chromium, serving
 from harness import ROOT
 from kchannel_abm import NumpyModel, Species
 from kchannel_abm.viz.lessons import LESSONS
@@ -49,7 +51,7 @@ def open_tab(browser):
 
 @pytest.fixture
 def tab(open_tab, server):
-    return open_tab(server[0])
+    return open_tab(server[0], query="lesson=selection&show=all")
 
 
 def drawn_ions(tab, species):
@@ -84,10 +86,9 @@ def test_play_pin_compare_and_take_the_runs_home(tab, kchannel):
     assert history.iloc[-1][["sweep", "exits_k"]].tolist() == [result.sweep, result.exits_k]
 
     tab.press("Pin run")
-    tab.press("Next")
     tab.type(P, "0.37")
     tab.expect_command("--p-low 0.37")
-    tab.expect_text(".kc-lesson", "2 of 5")
+    tab.expect_text(".kc-lesson", "1 of 5")
     tab.press("Step")
     tab.wait_for_sweeps(1)
     tab.press("Pin run")
@@ -117,6 +118,7 @@ def test_a_scheme_answers_the_voltage_slider_while_it_plays(open_tab, server):
     tab.wait_for_sweeps(600_000)
     tab.slider("Voltage").press("Home")
     tab.expect_text(".kc-tile-current strong", re.compile("^−"))
+    tab.expect_text(".kc-sides", "−150 mV, ← current inward")
     tab.pause()
     tab.expect_text(".kc-keep", "The voltage was changed during this run")
     expect(tab.page.locator(".kc-plot-iv polyline.kc-curve")).to_have_attribute(
@@ -205,6 +207,8 @@ def test_a_bad_setting_is_explained_and_typing_survives_play(tab):
         tab.expect_text(f'[data-name="{name}"] .kc-error', message)
         assert (tab.sweeps(), drawn_ions(tab, "Na")) == (1, 20)
     tab.choose("Lesson", "Follow one ion")
+    tab.expect_link("lesson=one-ion")
+    tab.press("Show all")
     expect(tab.page.get_by_label("Size")).to_have_value("3")
     tab.press("Play")
     field = tab.page.get_by_label("Sodium ions")
@@ -216,27 +220,76 @@ def test_a_bad_setting_is_explained_and_typing_survives_play(tab):
     tab.expect_command("--n-na 123")
 
 
+def settled(tab, name, quoted):
+    """A result, once its error is small enough to tell the quoted value from half of it."""
+    deadline = time.monotonic() + PATIENCE / 1000
+    while True:
+        value, error = tab.result(name)
+        if (error > 0 or value == quoted) and error < (0.1 * abs(quoted) or 0.05):
+            return value, error
+        assert time.monotonic() < deadline, f"{name} stays at {value} ± {error}"
+        tab.page.wait_for_timeout(100)
+
+
+def check_claims(tab, claims):
+    for quoted, (kind, name) in claims:
+        value = number_of(quoted)
+        if kind == "setting":
+            tab.expect_link(rf"[?&]{name}={value:g}(&|$)")
+        elif kind == "words":
+            tab.expect_text(name, quoted)
+        elif kind == "result":
+            shown, error = settled(tab, name, value)
+            assert abs(shown - value) <= 4.5 * error + rounding_of(quoted), (quoted, shown, error)
+        elif kind in ("times", "smaller"):
+            before, before_error = tab.result(name, ".kc-before")
+            value = value if kind == "times" else 1 / value
+            shown, error = settled(tab, name, value * before)
+            spread = math.hypot(error / shown, before_error / before)
+            assert abs(math.log(shown / before / value)) <= 4.5 * spread + 0.1, (quoted, shown)
+
+
 @pytest.mark.long
-def test_every_lesson_can_be_followed_to_its_end(tab):
+def test_the_lessons_in_order_on_a_phone_say_what_the_page_shows(open_tab, server):
+    tab = open_tab(server[0], 390, 700, "lesson=selection&show=all")
+    tab.press("Step")
+    for pins in range(1, 13):  # a full table must not get in a lesson's way
+        tab.press("Pin run")
+        expect(tab.page.locator(".kc-table td[colspan]")).to_have_count(pins)
+    tab.choose("Lesson", "Explore freely")
     for name, lesson in LESSONS.items():
         tab.choose("Lesson", lesson.title)
-        for number, step in enumerate(lesson.steps, 1):
-            tab.expect_link(f"lesson={name}&step={number}")
-            tab.expect_text(".kc-lesson", lesson.question)
+        tab.expect_link(f"lesson={name}&step=1")
+        tab.press("Play")
+        for number, (step, claims) in enumerate(zip(lesson.steps, CLAIMS[name], strict=True), 1):
             tab.expect_text(".kc-lesson", step.text)
-            if step.changes:
+            tab.page.locator(".kc-header").scroll_into_view_if_needed()
+            pointed = {"cell": ".kc-scene", "patch": ".kc-patch"}.get(first := step.pictures[0])
+            for part in (
+                ".kc-lesson",
+                ".kc-transport",
+                ".kc-readout",
+                pointed or f".kc-plot-{first}",
+            ):
+                expect(tab.page.locator(part)).to_be_in_viewport(ratio=0.999)
+            plots = tab.page.locator(".kc-plots")
+            assert ("theory" in plots.inner_text()) == (number == len(lesson.steps))
+            if step.changes or step.speed:
                 tab.press("Do it for me")
                 for setting, value in step.changes.items():
-                    tab.expect_link(f"{setting}={value}&")
-                tab.pause()
+                    tab.expect_link(f"[?&]{setting}={value}&")
+            if "speed" in step.also:
+                tab.speed(10 * max(30_000, lesson.speed))
+            check_claims(tab, claims)
+            expect(tab.page.get_by_role("alert")).to_have_count(0)
+            expect(tab.page.locator(".kc-warned")).to_have_count(0)
             if number < len(lesson.steps):
                 tab.press("Next")
-        expect(tab.page.get_by_role("alert")).to_have_count(0)
 
 
 @pytest.mark.long
 def test_one_dimension_is_drawn_truly_and_can_become_two(open_tab, server):
-    tab = open_tab(server[0], query="lesson=line")
+    tab = open_tab(server[0], query="lesson=line&show=all")
     tab.press("Play")
     tab.wait_for_sweeps(3000)
     tab.pause()
@@ -252,7 +305,7 @@ def test_one_dimension_is_drawn_truly_and_can_become_two(open_tab, server):
 
 @pytest.mark.long
 def test_dwells_fill_and_single_openings_add_up(open_tab, server):
-    tab = open_tab(server[0], query="lesson=openings")
+    tab = open_tab(server[0], query="lesson=openings&show=all")
     tab.expect_text(".kc-transport", "a frame: gating")
     expect(tab.page.locator(".kc-summed")).to_have_count(3)
     expect(tab.page.locator(".kc-dwells")).to_have_count(0)
@@ -290,6 +343,7 @@ def test_the_page_fits_a_laptop_and_a_phone_and_follows_dark_mode(open_tab, serv
     for lesson in LESSONS["selection"], LESSONS["block"]:
         tab.choose("Lesson", lesson.title)
         tab.expect_text(".kc-lesson", lesson.question)
+        tab.press("Show all")
         for part in ".kc-patch", ".kc-scene", ".kc-transport", ".kc-warnings":
             expect(tab.page.locator(part)).to_be_in_viewport(ratio=1)
     expect(tab.page.locator(".kc-patch")).to_have_css("background-color", "rgb(27, 31, 36)")
@@ -298,6 +352,7 @@ def test_the_page_fits_a_laptop_and_a_phone_and_follows_dark_mode(open_tab, serv
 
     phone = open_tab(server[0], 390, 800)
     expect(phone.button("Play")).to_be_in_viewport()
+    phone.press("Show all")
     phone.page.get_by_text("Settings", exact=True).click()
     expect(phone.page.get_by_label("Potassium ions")).to_be_in_viewport()
     assert phone.page.evaluate("document.querySelector('.kc-app').scrollWidth") <= 390
@@ -305,9 +360,10 @@ def test_the_page_fits_a_laptop_and_a_phone_and_follows_dark_mode(open_tab, serv
 
 @pytest.mark.long
 def test_the_pinned_runs_fit_their_box(open_tab, server):
-    tab = open_tab(server[0], 1280, 720, query="lesson=crowding&step=2")
+    tab = open_tab(server[0], 1280, 720, query="lesson=crowding&step=2&show=all")
     tab.press("Play")
     tab.wait_for_sweeps(300_000)
+    tab.press("Pin run")
     tab.press("Do it for me")
     tab.expect_command("--n-k 10000")
     tab.wait_for_sweeps(1)
@@ -320,7 +376,7 @@ def test_the_pinned_runs_fit_their_box(open_tab, server):
 
 @pytest.mark.long
 def test_tabs_are_independent_and_a_closed_one_stops(tab, open_tab, server):
-    other = open_tab(server[0])
+    other = open_tab(server[0], query="rule=basic")
     tab.speed(1000)
     tab.press("Play")
     tab.wait_for_sweeps(10_000)
@@ -358,7 +414,7 @@ def test_a_users_rule_and_agents(open_tab):
         tab.expect_command("MyRule(places=2)")
         tab.press("Play")
         tab.wait_for_sweeps(3)
-        expect(tab.page.locator(".kc-plots")).not_to_contain_text("theory")
+        expect(tab.page.locator(".kc-plots")).not_to_contain_text(re.compile("theory:|- theory"))
         tab.page.close()
 
 
@@ -389,7 +445,7 @@ def test_a_users_scheme_and_ctrl_c_while_it_plays(browser):
 def test_the_pages_for_solara_run(open_tab, page, after_a_step, picture):
     command = "solara", "run", ROOT / "visualization" / page, "--host=127.0.0.1", "--production"
     with serving(*command, "--no-check-version", stderr=subprocess.DEVNULL) as served:
-        tab = open_tab(served[0])
+        tab = open_tab(served[0], query="rule=basic" if page == "app.py" else "")
         drawn, attribute = tab.page.locator(picture), "src" if "img" in picture else "d"
         for _ in range(2):
             before = drawn.get_attribute(attribute)

@@ -14,14 +14,17 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lesson_claims import CLAIMS, number_of, numbers_in, rounding_of
 
 from harness import ROOT
+from kchannel_abm import Pore, Scheme, simulate
 from kchannel_abm.viz import export, panels, pins, plots, scheme_plots
-from kchannel_abm.viz.app import cards_of
+from kchannel_abm.viz.app import pictures_of
 from kchannel_abm.viz.components import CARDS
 from kchannel_abm.viz.lessons import LESSONS
 from kchannel_abm.viz.menu import Menu
-from kchannel_abm.viz.scene import VIEWS, scene
+from kchannel_abm.viz.readout import readout
+from kchannel_abm.viz.scene import WALKERS, scene, views_of
 from kchannel_abm.viz.session import Session
 from pictures import Reading, marks
 
@@ -54,12 +57,13 @@ def notes_of(session):
 
 def draw_everything(session):
     seen = session.player.seen
-    alike = [pin for pin in session.pins if bool(pin.channel.scheme) == bool(seen.channel.scheme)]
-    pictures = [scene(seen, view)[1] for view in VIEWS]
-    pictures += [CARDS[name].draw(seen, alike) for name in cards_of(session)]
+    alike = [pin for pin in session.ghosts if pin.channel.kind == seen.channel.kind]
+    pictures = [part for view in views_of(seen.channel) for part in scene(seen, view)[1:]]
+    pictures += [CARDS[name].draw(seen, alike) for name in seen.cards]
     pictures.append((scheme_plots.current_trace if seen.channel.scheme else plots.pore_trace)(seen))
+    pictures.append(f"<div>{readout(seen, (), session.run_before)}</div>")
     for picture in pictures:
-        assert ElementTree.fromstring(picture).tag in ("svg", "p")
+        assert ElementTree.fromstring(picture).tag in ("svg", "p", "div")
         assert not re.search(r"\b(nan|inf)\b", picture)
     for panel in panels.transport, panels.settings_panel, panels.lesson_panel:
         json.dumps(panel(session), allow_nan=False)
@@ -83,7 +87,9 @@ TEXTS = [
     "9" * 400,
 ]
 ACTIONS = st.one_of(
-    st.tuples(st.sampled_from(["step", "pin", "reset", "next", "try", "unpin"]), st.just("")),
+    st.tuples(
+        st.sampled_from(["step", "pin", "reset", "next", "try", "unpin", "show"]), st.just("")
+    ),
     st.tuples(st.just("pore"), st.sampled_from(PORES)),
     st.tuples(st.just("dim"), st.sampled_from("123")),
     st.tuples(st.just("speed"), st.sampled_from(["0.2", "30", "1e4"])),
@@ -158,13 +164,17 @@ def test_a_links_settings_go_on_top_of_its_lesson(name):
     for more, changes in ("seed=5", {"seed": "5"}), ("step=2", {}), (pore, {}), ("stray=1", {}):
         session = Session(MENU, f"lesson={name}&{more}")
         assert (session.settings, session.view) == (lesson.settings | changes, lesson.view)
-    lesson.act("view", VIEWS[0])
-    assert Session(MENU, lesson.query).view == VIEWS[0]
+    lesson.act("view", WALKERS)
+    assert Session(MENU, lesson.query).view == WALKERS
 
 
 def test_a_link_to_a_later_step_has_done_the_earlier_ones():
     session = Session(MENU, "lesson=nernst&step=3")
-    assert (session.step, session.settings["voltage"], session.speed) == (2, "-100", 300_000)
+    assert (session.guide.number, session.settings["voltage"], session.speed) == (
+        2,
+        "-100",
+        300_000,
+    )
     session.act("seed", "5")
     session.act("try")
     assert (session.settings["voltage"], session.settings["seed"]) == ("-59", "5")
@@ -205,54 +215,189 @@ def test_the_size_follows_the_dimensions():
     for dim, size in ("2", 41), ("3", 41), ("1", 41):
         session.act("dim", dim)
         assert (session.errors, session.player.model.parameters.size) == ({}, size)
-    assert session.lesson is LESSONS["line"]
+    assert session.guide.lesson is LESSONS["line"]
 
 
-def test_the_burn_in_cures_the_start_bias():
+def test_the_burn_in_removes_the_start_bias():
     for burn_in, biased in ("&burn_in=0", True), ("", False):
         session = Session(MENU, f"rule=unlimited&dim=1&size=40&n_k=2000&n_na=0&p_low=1{burn_in}")
         run(session, 1000)
         assert any("uniform start" in caveat for caveat in session.player.seen.caveats) == biased
 
 
-# What each lesson says of the steady state, at its start and after each change.
-CLAIMS = {
-    "selection": [{"selectivity": 6}, {"selectivity": 1, "mean_occupancy": 0}],
-    "one-ion": [{"flux_na": 0.0027}, {"flux_na": 0.0027 / 9}],
-    "crowding": [
-        {"selectivity": 50, "flux_k": 0.0006, "flux_na": 1.2e-5},
-        {"selectivity": 5, "flux_k": 0.0006 * 10, "flux_na": 1.2e-5 * 100, "mean_occupancy": 1},
-    ],
-    "places": [{"selectivity": 4, "flux_na": 0.0014}, {"selectivity": 14, "flux_na": 0.0014}],
-    "depletion": [{"flux_na": 0.17}, {"flux_na": 0.17 / 65}],
-    "line": [{"flux_k": 0.1}, {"flux_k": 0.2}],
-    "nernst": [{"current": 5}, {"current": -1.3}, {"current": 0}],
-    "block": [{"current": 12}, {"current": 4}],
-    "openings": [{"open_probability": 0.5}, {"open_probability": 0.9}],
-}
-
-
 @pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_can_be_followed_and_says_what_theory_does(name):
+def test_every_number_in_a_lesson_is_theorys_even_if_the_reader_only_turns_the_pages(name):
     session, theories = Session(MENU, f"lesson={name}"), []
-    for step in session.lesson.steps:
-        if step.changes or step.speed:
-            session.act("try")
+    for step, claims in zip(LESSONS[name].steps, CLAIMS[name], strict=True):
+        assert numbers_in(step.text) == [quoted for quoted, _ in claims]
         session.frame()
-        assert not (session.errors or session.notice)
-        if step.changes or not theories:
-            theories.append(session.player.seen.theory)
+        assert not (session.errors or session.notice or session.player.seen.cell_caveats)
+        assert session.guide.holds_for(session.settings)
+        theories.append(session.player.seen.theory)
+        for quoted, (kind, field) in claims:
+            value = number_of(quoted)
+            if kind == "result":
+                assert not step.changes
+                assert abs(getattr(theories[-1], field).value - value) <= rounding_of(quoted)
+            elif kind in ("times", "smaller"):
+                ratio = getattr(theories[-1], field).value / getattr(theories[0], field).value
+                assert ratio == pytest.approx(value if kind == "times" else 1 / value, rel=0.1)
         session.act("next")
-    for theory, claims in zip(theories, CLAIMS[name], strict=True):
-        for field, about in claims.items():
-            assert getattr(theory, field).value == pytest.approx(
-                about, rel=0.1, abs=0.01 * (not about)
-            )
     draw_everything(session)
 
 
+def test_a_full_table_of_pins_does_not_stop_a_lesson():
+    session = Session(MENU, "lesson=block&step=2")
+    before = run(session, 1000)
+    for _ in range(13):
+        session.act("pin")
+    assert "holds 12 runs" in session.notice
+    pinned = session.pins
+    session.act("try")
+    assert (session.settings["na_in"], session.notice, session.pins) == ("30", "", pinned)
+    assert [ghost.latest for ghost in session.ghosts] == [before]
+
+
+def test_a_lesson_owns_up_to_other_settings_and_restores_its_own():
+    def alerts():
+        return [item for item in panels.lesson_panel(session) if item["kind"] == "alert"]
+
+    session = Session(MENU, "lesson=block&step=2")
+    for name, text in ("seed", "7"), ("na_in", "10"), ("na_in", "3e1"):
+        session.act(name, text)
+        assert not alerts()
+    model = session.player.model
+    session.act("next")
+    assert session.player.model is model  # the reader's own run goes on
+    session.act("scheme_plug", "0")
+    assert alerts()
+    session.act("size", "nonsense")
+    session.act("restore")
+    assert not (alerts() or session.errors)
+    assert session.settings == Session(MENU, "lesson=block&step=3&seed=7").settings
+    session.act("back")
+    assert session.settings["na_in"] == "0"
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_shows_little_and_keeps_theory_for_its_last_step(name):
+    def theory_is_shown():
+        seen = session.player.seen
+        cards = [CARDS[card].draw(seen, ()) for card in seen.cards if card not in ("curve", "iv")]
+        lines = re.search(r'points="[^"]+" class="[^"]*kc-theory', "".join(cards))
+        assert bool(lines) == ("theory" in readout(seen))
+        return bool(lines)
+
+    session = Session(MENU, f"lesson={name}")
+    assert len(panels.transport(session)) <= 2 and len(pictures_of(session)) <= 2
+    assert not theory_is_shown()
+    session.act("show")
+    assert theory_is_shown() and len(pictures_of(session)) >= 4
+    assert Session(MENU, session.query).shows_all
+    session = Session(MENU, f"lesson={name}&step={len(LESSONS[name].steps)}")
+    assert theory_is_shown()
+
+
+def test_a_released_link_gives_its_run():
+    query = (
+        "scheme=sodium_block&voltage=100&k_in=150&k_out=150&na_in=30&na_out=0&size=11&dim=3"
+        "&engine=auto&seed=1&scheme_on=8e8&scheme_off=1e8&speed=1000&view=Na+density"
+        "&lesson=block&step=3"
+    )
+    session = Session(MENU, query)
+    assert not (session.errors or session.notice) and session.view == "Na density"
+    same = {"scheme": "sodium_block", "voltage": 100, "na_in": 30, "size": 11, "burn_in": 400}
+    assert run(session, 500) == simulate(**same, engine="numpy", sweeps=500, seed=1)
+
+
+def test_any_ion_and_both_sides_are_settings_that_links_and_commands_carry(kchannel):
+    query = "scheme=mole_fraction&k_in=100&rb_in=50&rb_out=20&rb_mobility=0.5&outside=diffusing"
+    session = Session(MENU, f"{query}&view=Rb+density")
+    assert not (session.errors or session.notice) and session.view == "Rb density"
+    result = run(session, 5000)
+    assert "Rb flux" in readout(session.player.seen) and "Rb inside (mM)" in notes_of(session)
+    command = shlex.split(" ".join(export.command_words(session.player.model, session.texts)))
+    assert json.loads(kchannel(*command[1:], "--json").out)["exits_rb"] == result.exits_rb > 0
+    session.act("pin")
+    session.act("rb_out", "1e5")
+    assert re.match("Rb outside cannot be 1e5: that is 80,155 ions", session.errors["rb_out"])
+    session.act("pore", "scheme:squid")
+    session.act("conductance", "12")
+    assert not session.errors and session.view == WALKERS
+    run(session, 100)
+    session.act("pin")
+    assert "--conductance 12" in export.command_words(session.player.model, session.texts)
+    draw_everything(session)
+
+
+def test_a_rate_that_fails_at_a_voltage_nobody_asked_for_is_reported():
+    gate = {"C <-> O": ["10 * (20 - V)", "10 * (V + 60)"]}
+    scheme = Scheme(pore={"E + K_in -> E + K_out": 1e8}, gate=gate, open=["O"])
+    session = Session(Menu(scheme=scheme))
+    assert "at 50 mV" in session.notice and session.settings["voltage"] == "0"
+    seen = session.player.seen
+    seen.curve = list(seen.curve_points())
+    assert "22 points are missing" in CARDS["iv"].draw(seen, ())
+    assert "cannot be stepped from −80 mV" in CARDS["sum"].draw(seen, ())
+    assert not Session(Menu(scheme=scheme), "voltage=10").notice
+
+
+def test_a_likely_slip_is_on_the_page_before_play():
+    gate = {"C -> I": 100, "O -> C": 100}
+    scheme = Scheme(pore={"E + K_in -> E + K_out": 1e8}, gate=gate, open=["O"])
+    seen = Session(Menu(scheme=scheme)).player.seen
+    assert re.search("⚠[^<]*never", readout(seen))
+
+
+@pytest.mark.parametrize("engine", ["agents", "numpy", "events"])
+def test_a_pore_class_runs_on_every_engine(engine):
+    pore = f"{ROOT / 'models' / 'inactivating_pore.py'}:InactivatingPore"
+    session, names = Session(Menu(pore_class=pore), f"engine={engine}"), {}
+    result = run(session, 300)
+    exec(export.python_text(session.player.model, session.texts), names)
+    assert names["result"] == result and result.engine == engine
+    draw_everything(session)
+
+
+def test_a_pore_that_needs_the_grid_says_so_on_another_engine():
+    class Looking(Pore):
+        def choose_affinity(self):
+            assert self.model.grid.width
+            return super().choose_affinity()
+
+    session = Session(Menu(pore_class=Looking))
+    session.act("engine", "numpy")
+    assert "Only the agent engine has model.grid" in session.notice
+    assert session.player.model.engine == "agents"
+
+
+def test_a_scheduler_class_is_run_exported_pinned_and_has_no_theory(kchannel, tmp_path):
+    (path := tmp_path / "late.py").write_text(
+        "from kchannel_abm import SweepScheduler\n"
+        "class Late(SweepScheduler):\n"
+        "    def step(self):\n"
+        "        self.gate()\n"
+        "        self.serve(self.move())\n"
+        "        self.release()\n"
+    )
+    menu = Menu(scheduler_class=f"{path}:Late")
+    session, names = Session(menu, "p_low=0.3"), {}
+    result = run(session, 300)
+    assert result == run(Session(menu, session.query), 300)
+    assert result != run(Session(MENU, "p_low=0.3&engine=agents"), 300)
+    session.act("pin")
+    assert rows_of(session.pins)[2][0].startswith("Late; basic")
+    assert "theory:" not in readout(session.player.seen) and not session.lessons
+    exec(export.python_text(session.player.model, session.texts), names)
+    assert names["result"] == result
+    command = shlex.split(" ".join(export.command_words(session.player.model, session.texts)))
+    assert json.loads(kchannel(*command[1:], "--json").out)["exits_k"] == result.exits_k > 0
+    session.act("engine", "events")
+    assert "choose from agents" in session.errors["engine"]
+
+
 def test_pinned_runs_stay_as_ghosts_and_rows():
-    session, results = Session(MENU), []
+    session, results = Session(MENU, "rule=basic"), []
     session.act("pin")
     assert "nothing to pin" in session.notice
     for ions in "20", "40":
@@ -316,13 +461,13 @@ def test_a_bad_upload_is_explained_and_the_run_stays(text, said):
     assert said in session.notice and session.player.model is model
 
 
-def test_agents_of_the_users_own_run_and_are_named_in_what_is_taken_away(kchannel):
+def test_classes_of_the_users_own_run_and_are_named_in_what_is_taken_away(kchannel):
     pore = f"{ROOT / 'models' / 'inactivating_pore.py'}:InactivatingPore"
     ion = f"{ROOT / 'models' / 'drifting_ion.py'}:DriftingIon"
     session = Session(Menu(pore_class=pore, ion_class=ion))
     result, names = run(session, 300), {}
     session.act("pin")
-    assert rows_of(session.pins)[2][0].startswith("InactivatingPore; DriftingIon; basic")
+    assert rows_of(session.pins)[2][0].startswith("DriftingIon; InactivatingPore; basic")
     assert any(label.startswith("Your InactivatingPore") for label in notes_of(session))
     exec(export.python_text(session.player.model, session.texts), names)
     assert names["result"] == result

@@ -5,10 +5,13 @@ import gc
 import io
 import math
 import os
+import queue
 import re
 import socket
+import time
 import weakref
 from dataclasses import replace
+from unittest.mock import MagicMock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -21,7 +24,18 @@ from solara.widgets import HTML
 
 from browser import free_port
 from harness import ROOT, python
-from kchannel_abm import AgentModel, EventModel, Ion, NumpyModel, Pore, Species, simulate, viz
+from kchannel_abm import (
+    AgentModel,
+    EventModel,
+    Ion,
+    NumpyModel,
+    Pore,
+    Scheme,
+    Species,
+    SweepScheduler,
+    simulate,
+    viz,
+)
 from kchannel_abm.analysis import dwell_times
 from kchannel_abm.pores.rules.variants import Capacity
 from kchannel_abm.theory import predict
@@ -29,7 +43,7 @@ from kchannel_abm.viz import plots, scheme_plots, server, versions
 from kchannel_abm.viz.components import CARDS
 from kchannel_abm.viz.curve import current_curve, selectivity_curve
 from kchannel_abm.viz.diagram import diagram
-from kchannel_abm.viz.membrane import EDGE, SIDE, WALL
+from kchannel_abm.viz.membrane import EDGE, OUTER_WALL, SIDE, WALL
 from kchannel_abm.viz.player import Player
 from kchannel_abm.viz.scene import K_DENSITY, WALKERS, scene
 from kchannel_abm.viz.svg import Axis, Plot
@@ -37,6 +51,8 @@ from kchannel_abm.viz.traces import DWELL_EDGES
 from kchannel_abm.viz.watch import HISTORY, watch
 from kchannel_abm.viz.wording import lasting, measured, plain
 from pictures import Reading, corners, marks
+
+K_INSIDE = Species.K, True
 
 
 def played(model, sweeps, frames):
@@ -88,13 +104,15 @@ def test_the_density_on_a_line_is_a_parabola():
     (area,) = marks(scene(seen, K_DENSITY)[1], "polygon")
     heights = WALL - corners(area)[1, 1:-1:2]
     assert heights / heights.mean() == pytest.approx(
-        seen.visits[0] / seen.visits[0].mean(), abs=1e-3
+        seen.visits[K_INSIDE] / seen.visits[K_INSIDE].mean(), abs=1e-3
     )
 
     # Ions come back evenly, so the flow across each bond is in proportion to the sites behind it.
     sites = np.arange(20)
     exact = 20 * 21 - sites * (sites + 1)
-    noise = 1 / math.sqrt(seen.visits[0].mean() / 20)  # a sample is worth a twentieth at worst
+    noise = 1 / math.sqrt(
+        seen.visits[K_INSIDE].mean() / 20
+    )  # a sample is worth a twentieth at worst
     assert heights / heights.mean() == pytest.approx(exact / exact.mean(), abs=4.5 * noise)
 
 
@@ -107,7 +125,10 @@ def test_the_density_is_no_comb_at_an_even_speed():
         for _ in range(10):
             strided.advance(24)
             watch(strided)
-        both = played(NumpyModel(**keywords), 24, 10).seen.visits[0], watch(strided).visits[0]
+        both = (
+            played(NumpyModel(**keywords), 24, 10).seen.visits[K_INSIDE],
+            watch(strided).visits[K_INSIDE],
+        )
         leads.append([visits @ (-1) ** np.arange(40) / visits.sum() for visits in both])
     ours, combed = np.std(leads, axis=0)
     assert ours < combed / 4
@@ -115,24 +136,117 @@ def test_the_density_is_no_comb_at_an_even_speed():
 
 def test_the_density_in_a_square_can_be_read_by_its_key():
     seen = played(NumpyModel(size=7, n_k=200, p_low=1, rng=1), 50, 20).seen
-    address, drawing = scene(seen, K_DENSITY)
+    (address,), _, caption = scene(seen, K_DENSITY)
     shades = np.array(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))))
-    high, *_, low = (float(label.text) for label in marks(drawing, "text", "kc-key"))
+    low, high = (float(label.text) for label in marks(caption, "b", "kc-key"))
     read = low + (shades.T - 1) / 254 * (high - low)
-    assert read == pytest.approx(seen.visits[0] / seen.visits[0].mean(), abs=(high - low) / 250)
+    assert read == pytest.approx(
+        seen.visits[K_INSIDE] / seen.visits[K_INSIDE].mean(), abs=(high - low) / 250
+    )
     assert np.unravel_index(read.argmin(), read.shape) == (6, 3)
 
 
 def test_each_ion_of_a_cube_is_drawn_on_its_site_seen_from_the_side():
     model = NumpyModel(scheme="sodium_block", size=7, na_in=50, voltage=100, rng=1)
-    drawing = scene(played(model, 100, 3).seen, WALKERS)[1]
+    _, drawing, caption = scene(played(model, 100, 3).seen, WALKERS)
     for species in Species:
         (ions,) = marks(drawing, "path", f"kc-ions-{species}")
         assert np.array_equal(
             (corners(ions).T - EDGE) // (SIDE / 7), model.positions(species)[:, :2]
         )
     assert len(marks(drawing, "path", "kc-bound")) == len(model.bound) > 0
-    assert all(word in drawing for word in ("inside", "outside", "membrane", "3D"))
+    assert all(word in caption for word in ("inside", "outside", "stirred bath", "3D"))
+    assert "stand-ins" not in caption
+
+
+def side_of(drawing, side):
+    return ElementTree.tostring(*marks(drawing, "g", side), "unicode")
+
+
+def test_any_ion_is_drawn_on_its_site_on_either_side():
+    mixture = {"rb_in": 50, "rb_out": 100, "outside": "diffusing"}
+    model = NumpyModel(scheme="mole_fraction", size=7, **mixture, rng=1)
+    _, drawing, caption = scene(played(model, 100, 3).seen, WALKERS)
+    for side in "inside", "outside":
+        for ion in "K", "Rb":
+            (ions,) = marks(side_of(drawing, side), "path", f"kc-ions-{ion}")
+            sites = (corners(ions).T - EDGE) // (SIDE / 7)
+            assert np.array_equal(sites, model.positions(ion, side)[:, :2])
+    assert "stirred" not in caption
+
+
+@pytest.mark.parametrize(("voltage", "inward"), [(-100, True), (-20, False), (60, False)])
+def test_the_plume_and_the_charge_go_with_the_current_and_the_voltage(voltage, inward):
+    model = EventModel(scheme="one_site", size=11, k_out=15, voltage=voltage, rng=1)
+    _, drawing, caption = scene(played(model, 300_000, 10).seen, WALKERS)
+    assert (model.result().current < 0) == inward == ("current inward" in caption)
+    rings = [float(ring.get("cx")) for ring in marks(drawing, "circle", "kc-spark")]
+    assert rings and all(x < WALL if inward else x > OUTER_WALL for x in rings)
+    (inner,) = marks(drawing, "path", "kc-inner", "kc-minus" if voltage < 0 else "kc-plus")
+    assert inner.get("d").count("M") == abs(voltage) / 10
+    (walkers,) = marks(side_of(drawing, "inside"), "path", "kc-ions-K")
+    (bath,) = marks(side_of(drawing, "outside"), "path", "kc-bath-K")
+    assert [corners(ions).shape[1] for ions in (walkers, bath)] == [model.parameters.n_k, 12]
+    assert "stand-ins in slow motion" in caption
+
+
+def test_the_plume_has_each_ion_in_its_share_and_no_blocker():
+    player, rings = Player(EventModel(n_k=100, p_low=0.01, rng=1)), []
+    for _ in range(100):
+        player.step(300_000, math.inf)
+        rings += player.seen.sparks.frames[0]
+    now, sodium = player.model.result(), sum(species is Species.NA for species, _ in rings)
+    expected = len(rings) * now.exits_na / (now.exits_k + now.exits_na)
+    assert len(rings) == 300 and abs(sodium - expected) < 4.5 * math.sqrt(expected)
+
+    player = Player(EventModel(scheme="blocker", size=5, b_out=1, rng=1))
+    for _ in range(100):
+        player.step(50_000, math.inf)
+        assert all(species is Species.K for species, _ in player.seen.sparks.frames[0])
+    assert player.model.result().entries_b > 10
+    assert "B is more dilute than its one dot" in scene(player.seen, WALKERS).caption
+
+
+def test_waiting_for_other_tabs_does_not_shrink_a_frame(monkeypatch):
+    model = NumpyModel(size=9, n_k=5, p_low=0.1, rng=1)
+    player, advance, lengths = Player(model), model.advance, []
+
+    def after_a_wait(*arguments, **keywords):
+        time.sleep(0.01)
+        advance(*arguments, **keywords)
+
+    monkeypatch.setattr(model, "advance", after_a_wait)
+    for _ in range(8):
+        before = model.sweep
+        player.frame(30)
+        lengths.append(model.sweep - before)
+    assert max(lengths[-4:]) == 30
+    assert 0 < player.seen.pace <= 30 / 0.02  # each frame waits at least twice
+
+
+def test_a_gate_is_drawn_by_its_parts():
+    player, met = Player(EventModel(scheme="kv1_1", size=3, voltage=-30, rng=1)), set()
+    for _ in range(10):
+        player.step(10**8, math.inf)
+        drawing, state = diagram(player.seen), player.model.scheme_state.gate
+        m, h, pore = (label.text for label in marks(drawing, "text", "kc-chain"))
+        assert (h, pore) == ("h: 2 copies", "pore: ohmic, 10 pS")
+        up = int(state[-1])
+        assert state == f"{m.replace(': ', '.')} h.up={up}"
+        beads = [corners(row).shape[1] for row in marks(drawing, "path", "kc-copies")]
+        assert beads == [n for n in (2 - up, up) if n]
+        met.add(state)
+    assert len(met) > 1 and len(marks(drawing, "g", "kc-state")) == 4
+
+
+def test_a_sublevel_narrows_the_pore_and_carries_its_own_current():
+    gate, leak = {"O -> Sub": 1e8}, {"E + K_in -> E + K_out": 1e8}
+    scheme = Scheme(pore=leak, gate=gate, open={"O": 1, "Sub": 0.4})
+    seen = played(EventModel(scheme=scheme, size=11, rng=1), 1000, 1).seen
+    assert "open to 0.4" in scene(seen, WALKERS).caption and "level 0.4" in diagram(seen)
+    reading = Reading(scheme_plots.sum_plot(seen))
+    currents = reading.values(*marks(reading.svg, "polyline", "kc-theory"))[1]
+    assert currents[-1] == pytest.approx(seen.theory.current.value, abs=0.005)
 
 
 def test_a_rules_patch_clamp_has_the_recordings_exits(engine):
@@ -196,7 +310,7 @@ def test_many_gates_follow_hodgkin_and_huxleys_n_to_the_fourth():
         return 10 * (v + 55) / (1 - math.exp(-(v + 55) / 10)), 125 * math.exp(-(v + 65) / 80)
 
     channel = EventModel(scheme="hodgkin_huxley", size=3, voltage=40).parameters
-    times, expected, one, many = scheme_plots.summed_gates(channel, [1, 1000])
+    times, expected, one, many = scheme_plots.summed_gates(channel, [1, 1000], channel.gate_levels)
     (up, down), (up_at_rest, down_at_rest) = rates(40), rates(scheme_plots.REST)
     final, first = up / (up + down), up_at_rest / (up_at_rest + down_at_rest)
     n = final + (first - final) * np.exp(-(up + down) * times)
@@ -270,7 +384,8 @@ def test_the_curve_leaves_out_impossible_gates():
     points = list(selectivity_curve(NumpyModel(size=9, p_low=0.1, low_dwell=1).parameters))
     assert len(points) == 10
     assert points[0].measured == pytest.approx(1, abs=4.5 * points[0].error)
-    assert [p.x for p in selectivity_curve(NumpyModel(p_low=1, low_dwell=0.5).parameters)] == [1]
+    points = list(selectivity_curve(NumpyModel(p_low=1, low_dwell=0.5).parameters))
+    assert [p.x for p in points if not p.problem] == [1] and "low_dwell" in points[1].problem
 
 
 @pytest.mark.parametrize("name", viz.__all__)
@@ -289,15 +404,16 @@ def test_components_render_as_jupyter_widgets(name):
     [
         {"pore_class": type("Mine", (Pore,), {})},
         {"ion_class": type("Mine", (Ion,), {})},
+        {"scheduler_class": type("Mine", (SweepScheduler,), {})},
         {"ion_class": type("Mine", (Ion,), {}), "scheme": "hodgkin_huxley"},
     ],
 )
-def test_no_theory_is_shown_for_agents_of_the_users_own(keywords):
+def test_no_theory_is_shown_for_classes_of_the_users_own(keywords):
     model = AgentModel(size=3, n_k=3, rng=1, **keywords)
     model.advance(100)
     html = "".join(shown(getattr(viz, name)(model)) for name in viz.__all__ if name != "App")
     html += shown(viz.App(**keywords))
-    assert "your own agents" in html
+    assert "no theory for your own class" in html
     assert not re.search(r"theory:|</b> theory|longer runs", html)
     assert not re.search(r'points="[^"]+" class="[^"]*kc-theory', html)
     assert "exact theory:" in shown(viz.Readout(AgentModel(size=3, n_k=3)))
@@ -313,7 +429,7 @@ def test_every_card_is_well_formed_before_the_first_sweep():
         assert all(ElementTree.fromstring(CARDS[n].draw(seen, ())).tag == "svg" for n in names)
 
 
-def test_vue_3_is_refused_with_the_cure(kchannel, monkeypatch):
+def test_vue_3_is_refused_with_the_fix(kchannel, monkeypatch):
     monkeypatch.setattr(versions, "version", {"ipyvue": "3.1.1", "ipyvuetify": "1.12.0"}.get)
     monkeypatch.setattr(server, "keep_private", pytest.fail)
     done = kchannel("app", "--no-open", "--port", free_port())
@@ -339,6 +455,25 @@ def test_a_port_in_use_is_explained(kchannel):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = kchannel("app", "--no-open", "--port", taken.getsockname()[1])
     assert (done.status, "another --port" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("host", "opened"),
+    [("0.0.0.0", "127.0.0.1"), ("::", "[::1]"), ("::1", "[::1]"), ("localhost", "localhost")],
+)
+def test_the_browser_opens_where_windows_can_reach(kchannel, monkeypatch, host, opened):
+    """Every socket is a mock, so nothing listens and nothing connects."""
+    sockets, addresses = MagicMock(), queue.Queue()
+    sockets.create_server().__enter__().getsockname.return_value = host, 8123
+    monkeypatch.setattr(server, "socket", sockets)
+    monkeypatch.setattr(server.webbrowser, "open", addresses.put)
+    for name in "require_scripts", "keep_private", "Player", "model_for", "gc":
+        monkeypatch.setattr(server, name, MagicMock())
+    monkeypatch.setattr("solara.__main__.run", run := MagicMock())
+    monkeypatch.setenv(server.START_VARIABLE, "{}")
+    assert kchannel("app", "--host", host, "--port", 8123).status == 0
+    assert addresses.get(timeout=60) == f"http://{opened}:8123"
+    assert {f"--host={host}", "--no-open"} <= set(run.main.call_args.args[0])
 
 
 @pytest.mark.long

@@ -1,0 +1,77 @@
+"""The run in numbers: a tile for each result, and the warnings."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from ..result import Result
+from .pins import Pin
+from .svg import element
+from .watch import Watch
+from .wording import measured, plain, result_title, reworded
+
+
+def readout(seen: Watch, only: Sequence[str] = (), before: Pin | None = None) -> str:
+    """A lesson shows `only` some results, and puts the warnings about the run in plain words."""
+    tiles = []
+    for name in [name for name in only if name in seen.measures] or seen.measures:
+        remarks = _theory(seen, name)
+        if before and name in before.measures:
+            earlier = f"before: {_measured(before.latest, name)}"
+            remarks.insert(0, element("small", earlier, class_="kc-before"))
+        title = result_title(name, seen.channel)
+        tiles.append(_tile(name, title, _measured(seen.latest, name), remarks))
+    tiles.append(_tile("sweeps", "Sweeps", f"{seen.latest.sweep:,}", _progress(seen, bool(only))))
+    lines = "".join(_warnings(seen, bool(only)))
+    return element("div", "".join(tiles), class_="kc-readout") + element(
+        "div", lines, class_="kc-warnings"
+    )
+
+
+def _measured(result: Result, name: str) -> str:
+    return measured(getattr(result, name), getattr(result, f"{name}_err"))
+
+
+def _theory(seen: Watch, name: str) -> list[str]:
+    if not seen.has_theory:
+        return [element("small", "no theory for your own class")]
+    if seen.theory_is_hidden or not (expected := getattr(seen.theory, name, None)):
+        return []
+    words = f"{'exact' if expected.kind == 'exact' else 'approx.'} theory: {plain(expected.value)}"
+    if math.isnan(expected.value):
+        words = f"no formula: {expected.method}"
+    return [element("small", escape(words), title=escape(expected.method))]
+
+
+def _progress(seen: Watch, brief: bool) -> list[str]:
+    """How far the run has come, and how fast it is going."""
+    now, pace = seen.latest, ""
+    if math.isfinite(seen.pace):
+        pace = f"{plain(float(f'{seen.pace:.2g}'))} a second"
+    remarks = [element("small", pace or "&#160;", class_="kc-pace")]
+    if seen.channel.dt:
+        return [element("small", seen.span(now.sweep)), *remarks]
+    if brief:
+        return remarks
+    return [element("small", f"{now.exits_k:,} K and {now.exits_na:,} Na exits"), *remarks]
+
+
+def _warnings(seen: Watch, brief: bool) -> list[str]:
+    warnings, remarks = seen.caveats, []
+    if brief:
+        warnings = seen.cell_caveats
+        if len(seen.caveats) > len(warnings):
+            remarks.append("Play on: the numbers are still settling.")
+    elif seen.clock < seen.burn_in:
+        remarks.append(f"Burn-in: {seen.clock:,} of {seen.burn_in:,} unmeasured sweeps are done.")
+    elif not warnings:
+        remarks.append("No warnings." if seen.latest.sweep else "Nothing has been measured yet.")
+    if not brief:
+        remarks += [note for note in seen.channel.notes() if not any(note in w for w in warnings)]
+    lines = [element("p", escape(f"⚠ {reworded(text)}"), class_="kc-warned") for text in warnings]
+    return lines + [element("p", escape(text)) for text in remarks]
+
+
+def _tile(name: str, title: str, value: str, remarks: Sequence[str]) -> str:
+    content = element("span", title) + element("strong", value) + "".join(remarks)
+    return element("div", content, class_=f"kc-card kc-tile-{name}")

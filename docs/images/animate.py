@@ -52,7 +52,7 @@ class Camera:
 
 if __name__ == "__main__":
     with serving("kchannel_abm", "app") as (address, _), chromium() as browser:
-        tab = Tab(browser, address)
+        tab = Tab(browser, address, query="lesson=selection&show=all")
         camera = Camera(tab)
         tab.speed(30)
         camera.skip(5)
@@ -61,9 +61,10 @@ if __name__ == "__main__":
         camera.hold()
 
         tab.choose("Lesson", "Sodium block")
+        tab.expect_link("lesson=block")
+        tab.press("Show all")
         tab.expect_command("sodium_block")
         camera.film(1000, 10, steps=5)
-        tab.press("Pin run")
         tab.type("Sodium inside (mM)", "30")
         tab.expect_command("--na-in 30")
         camera.film(1000, 14, steps=8)

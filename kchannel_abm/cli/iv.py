@@ -57,6 +57,8 @@ def execute(options: argparse.Namespace) -> int:
     )
     _print_curve(curve)
     _print_figures_of_merit(curve.attrs)
+    for note in curve.attrs["notes"]:
+        print(note)
     bench.save_figure(plot_iv(curve), figure)
     bench.print_written(table, figure)
     if partial:

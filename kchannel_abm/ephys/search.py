@@ -107,7 +107,7 @@ def search(
         try:
             for number in searcher.follow_starts(planned, budget):
                 title = f"Start {number} of {max(number, planned)} (Ctrl-C keeps the best so far)"
-                bar.set_description(title, refresh=False)
+                bar.set_description_str(title, refresh=False)
             return searcher.optimum()
         except KeyboardInterrupt:
             if math.isinf(objective.lowest.cost):

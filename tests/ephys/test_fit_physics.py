@@ -109,6 +109,7 @@ def test_an_undeclared_ion_is_shown_the_line_to_add():
             fit(pd.DataFrame({"V": [50], "I": [2], header: [3]}), "one_site")
 
 
+@pytest.mark.long
 def test_a_declared_ion_that_diffuses_on_both_sides(kchannel, tmp_path):
     truth, cell = RUBIDIUM.with_parameters(p=2e8), {"rb_in": 50, "k_in": 0, "k_out": 0}
     data = pd.concat(
@@ -167,6 +168,7 @@ def test_the_keyword_conductance_replaces_the_pore_of_the_fitted_scheme():
     assert line.get_ydata()[-1] == pytest.approx(data.current[1], rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_known_capture_radius_comes_back_from_simulated_currents(tmp_path):
     """In sucrose diffusion limits the current, and so tells the mouth from the on-rate."""
     cell = {"scheme": "one_site(on=3e8, off=4e8)", "size": 25, "k_in": 100, "k_out": 100}

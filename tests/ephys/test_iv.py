@@ -286,6 +286,7 @@ def test_the_command(kchannel, tmp_path):
     done = kchannel(*flags, "--voltages", "-100:-50:25,", "0.02 V")
     assert done.status == 0 and (tmp_path / "runs" / "runs.csv").exists()
     assert all(word in done.out for word in ("seed 3", "Slope conductance", "Reversal", "P_Na"))
+    assert "is illustrative" in done.out
     cell = {"scheme": "sodium_block", "na_out": 100, "k_out": 5, "duration": 1e-5, "seed": 3}
     expected = iv_curve([-100, -75, -50, 20], workers=1, **cell)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "iv.csv"), expected)

@@ -63,7 +63,7 @@ def _mean_current(
         model = model_for(part, Run.of(part, run_length(part, run)))
         total = None if "precision" in run else model.burn_in + (model.sweeps or 0)
         with progress_bar(total, "sweeps", progress) as bar:
-            bar.set_description(title, refresh=False)
+            bar.set_description_str(title, refresh=False)
             while model.running:
                 model.advance(MAX_SWEEPS, seconds=0.1)
                 bar.update(model.clock - bar.n)

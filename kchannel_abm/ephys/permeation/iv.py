@@ -71,8 +71,8 @@ def iv_curve(
         `theory` is the same from the closure, and `well_stirred` is without diffusion.
         `open_probability` and `mean_current` are with the gate free. The table's `attrs` hold
         `reversal_potential` (mV), `conductance` and `conductance_err` (pS), `conductance_range`
-        (mV), `permeability_ratio` and `permeability_ions`, `seed` and `partial`. After Ctrl-C that
-        is True, and only the finished rows are there.
+        (mV), `permeability_ratio` and `permeability_ions`, `notes`, `seed` and `partial`. After
+        Ctrl-C that is True, and only the finished rows are there.
 
     Raises:
         InputError: If a keyword is not valid, or the scheme cannot be run at one of the voltages.
@@ -117,6 +117,7 @@ def iv_curve(
         **_slope(curve, reversal),
         "permeability_ratio": permeability_ratio(opened, reversal),
         "permeability_ions": tuple(map(str, reversed(permeant_pair(opened)))),
+        "notes": first.notes(),
         "seed": int(runs["base_seed"].iloc[0]),
         "partial": partial,
     }

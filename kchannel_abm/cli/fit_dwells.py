@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..pores.schemes.scheme_file import SchemeText
+from ..support.wording import number
 from . import bench, flags
 from .dwells import add_time_flags
 from .output import INTERRUPTED, print_table
@@ -25,6 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_time_flags(parser, "a longer shutting is left out, and ends a group of openings")
     bursts = "those long shuttings are dwells of this scheme too, so the groups are bursts"
     parser.add_argument("--bursts", action="store_true", help=bursts)
+    starts = "how many starts to try (default: more for more parameters, unless they prove slow)"
+    parser.add_argument("--starts", type=number, metavar="N", help=starts)
     out = (
         "NAME.toml for the scheme, with the bins beside it, or a folder (default: fit-dwells.toml)"
     )
@@ -36,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from ..ephys import fit_dwells
 
-    keywords = flags.given(options, "dead_time", "critical_gap", "bursts")
+    keywords = flags.given(options, "dead_time", "critical_gap", "bursts", "starts")
     if options.free is not None:
         keywords["free"] = " ".join(options.free).replace(",", " ").split()
     sources = [options.file]

@@ -155,6 +155,7 @@ def test_a_table_of_records_however_it_is_saved(tmp_path, listed):
         ({"dead_time": 30}, {}, "Lower dead_time"),
         ({"critical_gap": 1e-5}, {}, "not above the dead time"),
         ({}, {"voltage": 5}, "Leave out voltage"),
+        ({}, {"starts": 0}, "starts=0"),
         ({}, {"free": "c"}, "cannot be free"),
         ({}, {"scheme": "one_site"}, r"needs a \[gate\]"),
         ({}, {"scheme": None}, "needs a scheme"),

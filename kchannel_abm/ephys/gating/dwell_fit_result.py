@@ -51,5 +51,12 @@ class DwellFit(FitReport):
     def _heading(self) -> str:
         return f"Fitted to {self.table['dwells'].sum():,} dwells"
 
+    def _about_the_search(self) -> list[str]:
+        lines, best = super()._about_the_search(), self._optimum
+        if best.agreeing < best.starts and not best.interrupted:
+            more = max(10, 2 * best.starts)
+            lines.append(f"The rest ended at other maxima. To search further, give starts={more}.")
+        return lines
+
     def _notes(self) -> list[str]:
         return [f"The log-likelihood is {self.log_likelihood:.2f}, and AIC is {self.aic:.2f}."]

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...channel.keywords import arguments_for
 from ...files.entries import is_empty
 from ...pores.schemes import Scheme, balance
 from ...support import checks
@@ -35,6 +34,7 @@ def fit_dwells(
     critical_gap: float | str | None = None,
     bursts: bool = False,
     *,
+    starts: int | None = None,
     progress: bool = True,
     **keywords: object,
 ) -> DwellFit:
@@ -55,6 +55,8 @@ def fit_dwells(
             next opening may be another channel's.
         bursts: Whether those long shuttings are dwells of this scheme too. The likelihood then uses
             that each group lies between two of them.
+        starts: How many starts to try, however long they take. By default there are up to three,
+            and one more for every two parameters, but fewer if they prove slow.
         progress: Whether a long fit shows its progress.
         keywords: The model's, for what a table of records leaves out.
 
@@ -74,15 +76,14 @@ def fit_dwells(
         >>> abs(best.values["shutting"] - 500) < 3 * best.errors["shutting"]
         True
     """
-    own = {f"scheme_{name}": x for name, x in arguments_for("scheme", keywords).items()}
-    own = {name: value for name, value in own.items() if not is_empty(value)}
+    starts = None if is_empty(starts) else checks.whole("starts", starts, 1, 1000)
     channel = scheme_channel({"scheme": scheme, **keywords})
     need_gate(channel, "A fit to dwells", "Add one, with its rates under [parameters]")
     start = channel.scheme
     listed = listed_records(records, start.parameters)
     given = {name for record in listed for name in record.conditions}
     if free is None:  # one that is named in `free` only starts from its keyword
-        given |= own.keys()
+        given |= {name for name, value in keywords.items() if not is_empty(value)}
     names = free_parameters(free, start, start.gate, given, "The dwells do")
     in_bursts = not is_empty(bursts) and checks.flag("bursts", bursts)
     common = {"dead_time": dead_time, "critical_gap": critical_gap, "bursts": in_bursts or None}
@@ -91,14 +92,16 @@ def fit_dwells(
     objective = LogLikelihood(
         lambda values: sum(log_likelihoods(fitted, values)), partial(with_gradient, fitted)
     )
-    best = search(objective, {name: start.parameters[name] for name in names}, progress=progress)
+    budget = math.inf if starts else 1000 + 100 * len(names)  # evaluations of the likelihood
+    first = {name: start.parameters[name] for name in names}
+    best = search(objective, first, starts=starts, budget=budget, progress=progress)
 
     warnings = search_warnings(best, asked=free is not None)
     rows, drawn = [], []
-    for record, source in zip(fitted, listed, strict=True):
+    for record in fitted:
         both, remarks = histograms(record.dwells, record.channel_at(best.values))
         remarks += _about_the_record(record, best.values, both)
-        warnings += [f"{record.name}: {text}" if source.place else text for text in remarks]
+        warnings += [f"{record.name}: {text}" if len(fitted) > 1 else text for text in remarks]
         rows.append(_summary(record, best.values, both[0]))
         drawn.append(both)
     warn(warnings)

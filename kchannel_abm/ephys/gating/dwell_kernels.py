@@ -107,7 +107,7 @@ def fill_terms(
         for dwell in range(len(times)):
             if powers[term]:
                 values[term, dwell] = times[dwell] * values[term - len(rates) // 2, dwell]
-            elif rate == 0:
+            elif abs(rate * times[dwell]) < 1e-16:
                 values[term, dwell] = 1
             elif rate * times[dwell] < -700:
                 values[term, dwell] = 0

@@ -11,6 +11,8 @@ from kchannel_abm import InputError, RunWarning, Scheme, ephys
 from kchannel_abm.ephys import clamp, fit_dwells
 from kchannel_abm.ephys.gating import dwell_fitting
 from kchannel_abm.ephys.gating.apparent_dwells import ApparentDwells
+from kchannel_abm.ephys.gating.trial_gates import FittedRecord
+from kchannel_abm.ephys.request import scheme_channel
 
 TRUE = {"beta": 4000.0, "alpha": 1000.0, "off": 1500.0, "on": 200.0}
 THREE = Scheme(LEAK, {"C <-> O": ["beta", "alpha"], "C <-> R": ["off", "on"]}, ["O"], TRUE)
@@ -117,7 +119,7 @@ def test_the_command_fits_a_table_of_records(kchannel, tmp_path, listed):
     assert list(best.values) == ["on", "off"] and worst_z(best, BINDING.parameters) < Z_LIMIT
     saved = Scheme.load(tmp_path / "best.toml")
     assert saved.parameters == pytest.approx(best.values | {"c": 1e-5})
-    assert len(simulated(0.1 + 1, saved).dwells) > 100
+    assert len(simulated(1, saved).dwells) > 100
     assert Image.open(tmp_path / "best_fit-dwells.png").height > 2000
     bins = pd.read_csv(tmp_path / "best_fit-dwells.csv").query("predicted > 20")
     assert set(bins.file) == set(listed.file)
@@ -180,6 +182,26 @@ def test_fits_that_deserve_a_warning(seconds, truth, scheme, message):
     assert message in "".join(str(warning.message) for warning in heard)
 
 
+def test_a_loop_of_free_rates_is_told_that_it_lost_its_balance():
+    loop = {"O <-> A": [3000, 9000], "A <-> B": [2000, "back"], "B <-> O": [800, 200]}
+    driven = Scheme(LEAK, loop, ["O"], {"back": 300})
+    balanced = driven.with_parameters(back=8000 / 3)
+    with pytest.warns(RunWarning, match="break detailed balance"):
+        best = fit_dwells(
+            simulated(2, driven).dwells, driven.with_parameters(back=8000 / 3), None, 0
+        )
+    assert worst_z(best, {"back": 300}) < Z_LIMIT
+
+
+def test_remembered_slopes_are_not_used_where_the_powers_change():
+    scheme = Scheme(LEAK, {"C <-> O": ["a ** n", 500]}, ["O"], {"a": 30, "n": 2})
+    dwells = ApparentDwells.of(simulated(1, scheme).dwells, 1e-4, None, None)
+    used = FittedRecord("", dwells, channel := scheme_channel({"scheme": scheme}), False)
+    for values in {"a": 30, "n": 2}, {"a": 40, "n": 2}, {"a": 20, "n": 2.2}:
+        _, fresh = dwell_fitting.with_gradient([FittedRecord("", dwells, channel, False)], values)
+        assert dwell_fitting.with_gradient([used], values)[1] == pytest.approx(fresh)
+
+
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     dwells, start = simulated(5).dwells, THREE.with_parameters(alpha=10)
     with_gradient, seen = dwell_fitting.with_gradient, []
@@ -204,7 +226,7 @@ def test_fourteen_glycine_rates_from_the_published_start(tmp_path):
     rates = [3690.63, 6054.78, 2469.26, 32716.4, 6990.74, 129673, 31144.1, 20811.2, 1061.44]
     rates += [6309.39, 617183, 275.736, 1.6619e8, 1136.98]
     true = dict(zip(list(start.parameters)[1:], rates, strict=True))
-    table = pd.DataFrame({"scheme_c": [1e-5, 3e-5, 1e-4, 1e-3], "seconds": [500, 80, 25, 20]})
+    table = pd.DataFrame({"scheme_c": [1e-5, 3e-5, 1e-4, 1e-3], "seconds": [550, 87, 27, 22]})
     table["file"] = [tmp_path / f"{number}.dwt" for number in table.index]
     for row in table.itertuples():
         scheme = start.with_parameters(**true, c=row.scheme_c)

@@ -6,6 +6,7 @@ On these axes each exponential is a hump that peaks at its time constant.
 import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from ...analysis.charts import Sheet, style_axes
 from ...files.entries import is_empty
 from ...pores.scheme_channel import SchemeChannel
+from ...signatures import SchemeKeywords, shows_keywords
 from ...support.palette import BLUE, GREEN, GREY, INK, VERMILION
 from ..records.dwell_table import changes
 from ..request import scheme_channel, warn
@@ -26,12 +28,13 @@ _COLOURS = {"open": BLUE, "shut": VERMILION, "burst": GREEN}
 _WIDTH = 10 ** (1 / BINS_PER_DECADE)  # a bin's longest time over its shortest
 
 
+@shows_keywords
 def plot_dwells(
     dwells: pd.DataFrame | str | PathLike[str],
     dead_time: float | str | None = 0,
     *,
     critical_gap: float | str | None = None,
-    **keywords: object,
+    **keywords: Unpack[SchemeKeywords],
 ) -> Figure:
     """Draw histograms of the open and shut times, and with a scheme, its prediction over them.
 
@@ -69,9 +72,8 @@ def predicting_channel(
     given = {name: value for name, value in keywords.items() if not is_empty(value)}
     if record.voltage is None:
         return scheme_channel(given) if given else None
-    return (
-        scheme_channel(given | {"voltage": record.voltage}) if given.keys() - {"voltage"} else None
-    )
+    given["voltage"] = record.voltage
+    return scheme_channel(given) if len(given) > 1 else None
 
 
 def footnote(both: list[Histogram]) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from os import PathLike
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import stats
 
 from ...files.entries import is_empty
 from ...pores.schemes import Scheme, balance
+from ...signatures import ConditionKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ..fit_report import free_parameters, reported, search_warnings
@@ -26,6 +28,7 @@ from .trial_gates import FittedRecord, log_likelihoods, with_gradient
 MOST_MISPLACED = 0.1  # of a histogram's dwells, before a misfit that is no chance matters
 
 
+@shows_keywords
 def fit_dwells(
     records: pd.DataFrame | str | PathLike[str],
     scheme: Scheme | str | PathLike[str] | None = None,
@@ -34,9 +37,10 @@ def fit_dwells(
     critical_gap: float | str | None = None,
     bursts: bool = False,
     *,
+    voltage: float | str | None = None,
     starts: int | None = None,
     progress: bool = True,
-    **keywords: object,
+    **keywords: Unpack[ConditionKeywords],
 ) -> DwellFit:
     """Find the parameters of a gate that make a sequence of dwells most likely.
 
@@ -55,6 +59,7 @@ def fit_dwells(
             next opening may be another channel's.
         bursts: Whether those long shuttings are dwells of this scheme too. The likelihood then uses
             that each group lies between two of them.
+        voltage: In mV, or text with a unit. It also chooses among those of a table of dwells.
         starts: How many starts to try, however long they take. By default there are up to three,
             and one more for every two parameters, but fewer if they prove slow.
         progress: Whether a long fit shows its progress.
@@ -77,7 +82,7 @@ def fit_dwells(
         True
     """
     starts = None if is_empty(starts) else checks.whole("starts", starts, 1, 1000)
-    channel = scheme_channel({"scheme": scheme, **keywords})
+    channel = scheme_channel({"scheme": scheme, "voltage": voltage, **keywords})
     need_gate(channel, "A fit to dwells", "Add one, with its rates under [parameters]")
     start = channel.scheme
     listed = listed_records(records, start.parameters)
@@ -87,7 +92,7 @@ def fit_dwells(
     names = free_parameters(free, start, start.gate, given, "The dwells do")
     in_bursts = not is_empty(bursts) and checks.flag("bursts", bursts)
     common = {"dead_time": dead_time, "critical_gap": critical_gap, "bursts": in_bursts or None}
-    listed = with_keywords(listed, common | dict(keywords))
+    listed = with_keywords(listed, {**common, "voltage": voltage, **keywords})
     fitted = [_prepared(record, start) for record in listed]
     objective = LogLikelihood(
         lambda values: sum(log_likelihoods(fitted, values)), partial(with_gradient, fitted)

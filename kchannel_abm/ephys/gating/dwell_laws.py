@@ -1,7 +1,7 @@
 """How long a gate stays open or shut, from its rate matrix (Colquhoun and Hawkes 1982)."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from ...files.entries import is_empty
 from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes import matrix
+from ...signatures import SchemeKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ..records.dead_time import DEAD_TIME
@@ -19,8 +20,9 @@ STATES = ("open", "shut")
 _ROUNDING = 1e-9  # rates that are closer than this share are one, and smaller ones are lost
 
 
+@shows_keywords
 def dwell_distribution(
-    state: str, dead_time: float | str | None = None, **keywords: object
+    state: str, dead_time: float | str | None = None, **keywords: Unpack[SchemeKeywords]
 ) -> pd.DataFrame:
     """The exponential components of a gate's open or shut times, at equilibrium.
 
@@ -48,7 +50,7 @@ def dwell_distribution(
     if not (isinstance(state, str) and state in STATES):
         raise checks.refuse("state", state, "give 'open' or 'shut'")
     tau = 0.0 if is_empty(dead_time) else DEAD_TIME.checked(dead_time)
-    gate = SettledGate.of(scheme_channel(dict(keywords)))
+    gate = SettledGate.of(scheme_channel(keywords))
     law = gate.apparent(tau)[STATES.index(state)] if tau else gate.ideal(state)
     table = pd.DataFrame({"tau": law.tau, "area": law.area})
     table.attrs["mean"] = law.mean

@@ -187,9 +187,7 @@ def test_a_loop_of_free_rates_is_told_that_it_lost_its_balance():
     driven = Scheme(LEAK, loop, ["O"], {"back": 300})
     balanced = driven.with_parameters(back=8000 / 3)
     with pytest.warns(RunWarning, match="break detailed balance"):
-        best = fit_dwells(
-            simulated(2, driven).dwells, driven.with_parameters(back=8000 / 3), None, 0
-        )
+        best = fit_dwells(simulated(2, driven).dwells, balanced, dead_time=0)
     assert worst_z(best, {"back": 300}) < Z_LIMIT
 
 

@@ -53,6 +53,8 @@ def plot_dwells(
         InputError: If no whole dwell is left, or the scheme has no dwells to predict.
 
     Example:
+        >>> import pandas as pd
+        >>> from kchannel_abm.ephys import plot_dwells
         >>> dwells = pd.DataFrame({"open": [1, 0, 1, 0, 1], "duration": [2, 0.1, 3, 5, 1]})
         >>> plot_dwells(dwells, dead_time=0.5).axes[0].get_title("left")
         '2 open times'

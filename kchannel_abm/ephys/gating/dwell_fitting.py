@@ -73,7 +73,8 @@ def fit_dwells(
             be calculated anywhere, as for a gate that is far from detailed balance.
 
     Example:
-        >>> from kchannel_abm.ephys import clamp
+        >>> from kchannel_abm import Scheme
+        >>> from kchannel_abm.ephys import clamp, fit_dwells
         >>> gate = {"C <-> O": [200, "shutting"]}
         >>> scheme = Scheme({"P + K_in -> P + K_out": 1e8}, gate, ["O"], {"shutting": 500})
         >>> dwells = clamp([(0, 20)], sample_rate=1, ions=False, scheme=scheme, seed=1).dwells

@@ -43,6 +43,7 @@ def dwell_distribution(
             exponentials, which can happen only without detailed balance.
 
     Example:
+        >>> from kchannel_abm.ephys import dwell_distribution
         >>> law = dwell_distribution("open", scheme="hodgkin_huxley", dead_time="0.1 ms")
         >>> round(1000 * law.attrs["mean"], 2)
         5.01

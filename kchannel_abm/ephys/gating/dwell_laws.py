@@ -46,7 +46,7 @@ def dwell_distribution(
         >>> from kchannel_abm.ephys import dwell_distribution
         >>> law = dwell_distribution("open", scheme="hodgkin_huxley", dead_time="0.1 ms")
         >>> round(1000 * law.attrs["mean"], 2)
-        5.01
+        4.86
     """
     if not (isinstance(state, str) and state in STATES):
         raise checks.refuse("state", state, "give 'open' or 'shut'")

@@ -20,7 +20,8 @@ _STATE_COLUMNS = ("low", "open", "occupancy", "state", "gate_state")
 
 def window(trace: pd.DataFrame) -> tuple[int, int]:
     """The sweep before the first recorded one, and the last."""
-    if not (isinstance(trace, pd.DataFrame) and {*COLUMNS} <= {*trace, "low" * ("open" in trace)}):
+    names = set(trace) if isinstance(trace, pd.DataFrame) else set()
+    if not (names >= set(COLUMNS) - {"low"} and names & {"low", "open"}):
         raise InputError(f"Give the table of model.record(...), with columns {', '.join(COLUMNS)}.")
     if len(trace) < 2:
         raise InputError("The trace covers no sweeps: record at least one.")

@@ -1,7 +1,6 @@
 """Reasons not to trust a run's numbers, each with its fix. A sound run has none."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from ..pores.channel import Channel
 from ..result import Result
@@ -21,7 +20,3 @@ def caveats(channel: Channel, result: Result, burn_in: int) -> list[Caveat]:
 def about_the_cell(channel: Channel) -> Iterator[Caveat]:
     """Those that are known before any run, and so hold for theory too."""
     return _BY_KIND[channel.kind](channel).about_the_cell()
-
-
-def lone_ions(channel: Any) -> Iterator[tuple[Any, str]]:  # TRANSITIONAL: use channel.lone_ions()
-    return ((solute.species, text) for solute, text in channel.lone_ions() if solute.inside)

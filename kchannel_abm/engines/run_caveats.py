@@ -16,7 +16,7 @@ MEMORIES_TO_SETTLE = 5
 
 class Caveat(NamedTuple):
     text: str  # plain sentences, with the fix
-    fields: tuple[str, ...] = ()  # the results whose error bars it puts in doubt
+    fields: tuple[str, ...] = ()  # the results whose error bars it makes unsound
     too_short: bool = False
     shown: bool = True  # if not, it only keeps a run to a precision going
 

@@ -44,7 +44,7 @@ class Definition:
                 )
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(
-                f"{path} is damaged, or not from a sweep. Choose another folder."
+                f"{path} is damaged, or not from an experiment. Choose another folder."
             ) from None
         raise InputError(
             f"{path} has format {stored['format']!r}. Upgrade kchannel-abm to open it."
@@ -79,7 +79,7 @@ def home_of(scheme: Scheme) -> str:
 
 
 def scheme_copies(folder: Path) -> dict[str, Path]:
-    """By the scheme's name. There are none unless the folder is a sweep's."""
+    """By the scheme's name. There are none unless the folder is an experiment's."""
     with suppress(InputError, OSError):
         if definition := Definition.read(folder):
             return {name: folder / SCHEMES / file for name, file in definition.schemes.items()}

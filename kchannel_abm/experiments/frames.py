@@ -59,7 +59,7 @@ def last_rows(
     by = [plain(runs[name]) for name in (*given, "RunId", "seed", "engine")]
     run = runs.groupby(by, sort=False, dropna=False).ngroup()
     last = runs["Step"] == runs["Step"].groupby(run).transform("max")
-    runs = runs[last | runs["Step"].isna()]  # a sweep's rows have no step
+    runs = runs[last | runs["Step"].isna()]  # an experiment's rows have no step
     if "AgentID" not in runs:
         return runs.reset_index(drop=True), []
     first_agent = runs["AgentID"].groupby(run).transform("first")

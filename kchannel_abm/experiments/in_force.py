@@ -25,7 +25,7 @@ NO_REPORT = Report({}, {}, "")
 
 
 def reports_of(runs: pd.DataFrame) -> list[Report]:
-    """What each run's model said was in force. It is empty for a sweep's rows and for old ones."""
+    """What each run's model said was in force. It is empty for the rows of `sweep`."""
 
     @cache
     def read(text: Any) -> Report:

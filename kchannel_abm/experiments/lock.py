@@ -17,7 +17,7 @@ LOCK = ".lock"
 def locked(folder: Path) -> Iterator[None]:
     if not _take(lock := FileLock(folder / LOCK)):
         if _has_locks(folder):
-            raise InputError(f"{folder} is in use by another sweep. Wait, or choose another.")
+            raise InputError(f"{folder} is in use by another experiment. Wait, or choose another.")
         message = f"The file system of {folder} has no locks. Run one sweep in it at a time."
         warnings.warn(message, RunWarning, stacklevel=7)  # the caller of sweep()
     try:

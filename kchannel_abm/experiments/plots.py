@@ -94,7 +94,7 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
         lines = theory.lines(curve, name, x, y, log_x) if numeric else []
         kind = "measured" if lines or not numeric else "joined"
         series += [Series(name, kind, across, curve[y], curve.get(f"{y}_err", np.nan)), *lines]
-    log = "x" * int(log_x) + "y" * int(_spans_decades(points[y].dropna()))
+    log = ("x" if log_x else "") + ("y" if _spans_decades(points[y].dropna()) else "")
     names = {"exact": "exact theory", "approximate": "approximate theory"}
     chart = Chart(_label(x, tidy), _label(y, tidy), series, log, line_names=names)
     return figure_of(chart, panel=(7 if len(curves) < 8 else 9.5, 4.6))

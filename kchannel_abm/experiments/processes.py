@@ -1,4 +1,4 @@
-"""Runs on this machine's cores. A worker lives exactly as long as its pipe to the sweep is open."""
+"""Runs on this machine's cores. A worker lives exactly as long as its pipe is open."""
 
 import io
 import multiprocessing
@@ -113,7 +113,7 @@ def _stop(pipe: Any, process: Any) -> None:
 
 
 def _serve(pipe: Any) -> None:
-    """However the sweep ends, even by a kill, the pipe closes and this process ends with it."""
+    """However the parent ends, even by a kill, the pipe closes and this process ends too."""
     tasks: SimpleQueue[Task] = SimpleQueue()
 
     def listen() -> None:

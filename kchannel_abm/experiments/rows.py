@@ -135,7 +135,7 @@ def _cell(value: Any) -> Any:
 
 
 def _damaged(path: Path, line: int) -> InputError:
-    return InputError(
-        f"{path}, line {line}, is not as the sweep wrote it. If a spreadsheet saved the file, "
-        "restore the original" + "; otherwise delete that line to run it again" * (line > 1) + "."
-    )
+    fix = "If a spreadsheet saved the file, restore the original"
+    if line > 1:
+        fix += "; otherwise delete that line to run it again"
+    return InputError(f"{path}, line {line}, is not as the experiment wrote it. {fix}.")

@@ -63,7 +63,7 @@ def sweep(
         workers: Local processes; by default one for each core.
         client: A Dask `Client` to run on instead.
         allow_code: Whether an experiment file may name a rule file, whose code then runs.
-        progress: Whether a long sweep shows a progress bar.
+        progress: Whether a long experiment shows a progress bar.
         seed: Every run's seed derives from it. By default it is that of the runs in `out`, or else
             a fresh one.
         rng: The same as `seed` if it is an integer. From a NumPy generator a seed is drawn.

@@ -56,7 +56,7 @@ class RuleSource:
         return self.answers.fingerprint(held) if self.has_fingerprint else None
 
     def code_digests(self, held: int) -> set[str | None]:
-        """What format 1 may have stored for it. An earlier sweep may have filled its cache."""
+        """What format 1 may have stored for it. An earlier call may have filled its cache."""
         states = {self.attributes}
         with suppress(InputError):
             fresh = construct(type(self.pore), *self.pore._arguments)
@@ -172,7 +172,7 @@ def _is_file(path: Path) -> bool:
 
 
 def _own_spelling(arguments: Mapping[str, Any], known: Mapping[str, Any]) -> dict[str, Any]:
-    """Without `rule_` or `scheme_`, and in the pore's own case where that leaves no doubt."""
+    """Without `rule_` or `scheme_`, and in the pore's own case where that is unambiguous."""
     return {own_name(name, known).partition("_")[2]: value for name, value in arguments.items()}
 
 

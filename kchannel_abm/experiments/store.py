@@ -53,7 +53,7 @@ def load(folder: str | PathLike[str]) -> pd.DataFrame:
     """
     folder = Path(folder)
     if Definition.read(folder) is None:
-        raise InputError(f"{folder} holds no {DEFINITION}. Give the --out folder of a sweep.")
+        raise InputError(f"{folder} holds no {DEFINITION}. Give the --out folder of an experiment.")
     if not (frames := list(_frames(folder))):
         return pd.DataFrame(columns=read_header(folder / RUNS) or columns_for([Point(rule="")], ()))
     return pd.concat(frames, ignore_index=True).infer_objects()
@@ -65,7 +65,7 @@ def open_store(folder: Path, design: Design) -> Iterator["Store"]:
     if Definition.read(folder) is None:
         for name in RUNS, SUMMARY:
             if (folder / name).exists():
-                raise InputError(f"{folder / name} is not from a sweep. Choose another folder.")
+                raise InputError(f"{folder / name} is not from an experiment. Choose another folder.")
     with locked(writable_folder(folder)), closing(Store(folder, design)) as store:
         yield store
 
@@ -194,10 +194,10 @@ class Store:
         return ""
 
     def _check_untouched(self) -> None:
-        """Where there are no locks, this is what notices a second sweep."""
+        """Where there are no locks, this is what notices a second writer."""
         if self._path.stat().st_size != self._end:
             raise InputError(
-                f"Another program has changed {self._path} during this sweep. Stop that one. "
+                f"Another program has changed {self._path} during this experiment. Stop that one. "
                 "The same command then resumes."
             )
 

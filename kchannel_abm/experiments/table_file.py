@@ -78,7 +78,7 @@ def _holds_results(names: Iterable[object]) -> bool:
 
 @lru_cache(maxsize=64)
 def _keywords(names: tuple[object, ...]) -> dict[int, str]:
-    """By column. A table that a sweep handed out may go back in: its results are ignored."""
+    """By column. A table that `sweep` handed out may go back in: its results are ignored."""
     columns, keywords = dict(enumerate(names)), {}
     if _holds_results(names):
         outcomes = {*_OUTCOMES, *declared_fields(names)}

@@ -200,7 +200,7 @@ def _given(runs: pd.DataFrame, names: list[str]) -> Iterator[dict[str, Any]]:
 
 
 def _warn_of_partial_runs(runs: pd.DataFrame) -> None:
-    """A sweep has no such limit, and has already told of runs that gave up on a precision."""
+    """`sweep` has no such limit, and has already told of runs that gave up on a precision."""
     if "Step" in runs and (count := (runs["partial"].eq(True) & runs["Step"].notna()).sum()):
         message = (
             f"{count:,} of {len(runs):,} runs stopped early. If batch_run cut them off, raise its "

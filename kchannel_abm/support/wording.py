@@ -55,7 +55,7 @@ def compact(value: float) -> str:
 
 
 def rounded_up(value: float, digits: int = 1) -> float:
-    """To so many significant digits, for a cure that must be enough."""
+    """To so many significant digits, for a fix that must be enough."""
     return float(Context(digits, ROUND_CEILING).create_decimal(f"{value:.12g}"))
 
 

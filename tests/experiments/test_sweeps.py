@@ -193,8 +193,8 @@ def test_a_conflicting_experiment_is_refused_untouched(tmp_path, change):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("runs.csv", "mine", "not from a sweep"),
-        ("experiment.json", "[]", "not from a sweep"),
+        ("runs.csv", "mine", "not from an experiment"),
+        ("experiment.json", "[]", "not from an experiment"),
         ("experiment.json", '{"format": 4}', "Upgrade"),
     ],
 )

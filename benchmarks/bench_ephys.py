@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -16,8 +17,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kchannel_abm import RunWarning
-from kchannel_abm.ephys import clamp, fit
+from kchannel_abm import RunWarning, Scheme
+from kchannel_abm.ephys import clamp, fit, idealise, mean_response
 from kchannel_abm.ephys.permeation.open_channel import open_current
 from kchannel_abm.ephys.request import scheme_channel
 
@@ -64,6 +65,39 @@ def beside_myokit(scheme: str, **amplifier: Any) -> str:
     return f"{ours:.2g} transitions a second, Myokit {other:.2g}: {ratio:.0f} times"
 
 
+def idealising() -> str:
+    """Beside sorting the same samples, which is about the least that looking at them all costs."""
+    amplifier = {"sample_rate": 5e4, "bandwidth": 4e3, "noise": 0.3, "progress": False}
+    record = clamp([(40, 200)], ions=False, scheme="bk", seed=1, **amplifier)
+    ours, sorting = timed(idealise, record)[0], timed(np.sort, record.current)[0]
+    tracemalloc.start()
+    idealise(record)
+    each = tracemalloc.get_traced_memory()[1] / record.current.size
+    tracemalloc.stop()
+    return f"{ours:.1f} s (target 10), {ours / sorting:.0f} times a sort; {each:.0f} bytes a sample"
+
+
+def mean_of_a_waveform(scheme: Scheme | str) -> str:
+    """As in a real cell's protocol, 35,000 of the 80,000 rows have a voltage of their own."""
+    time = np.arange(80_000) / 1e4
+    waves = 54 * np.sin(7 * time) + 26 * np.sin(37 * time) + 10 * np.sin(190 * time) - 30
+    waveform = pd.DataFrame({"time": time, "voltage": np.where(time < 3.5, waves, -80)})
+    cell = {"scheme": scheme, "conductance": 12, "k_in": 130, "k_out": 4, "progress": False}
+    mean_response(waveform[:10], **cell)  # compiles
+    ours, _ = timed(mean_response, waveform, **cell)
+    channel = scheme_channel({"scheme": scheme, "conductance": 12})
+    one, _ = timed(lambda: [open_current(channel.replace(voltage=v)) for v in range(20)])
+    return f"{ours:.1f} s, {35_000 * one / 20 / ours:.0f} times as fast as theory at each voltage"
+
+
+def gate_of_500_states() -> Scheme:
+    def part(copies: int, rate: float) -> dict[str, Any]:
+        return {"copies": copies, "down <-> up": [f"{rate} * exp(u)", f"{rate} * exp(-u)"]}
+
+    parts = {"a": part(4, 400) | {"open": ["up"]}, "b": part(9, 40), "c": part(9, 4)}
+    return Scheme(gate=parts, conductance=12)
+
+
 def fit_seconds() -> float:
     rows = [{"voltage": v, "k_in": k} for k in (20, 60, 150, 400) for v in range(-140, 141, 20)]
     data = pd.DataFrame(rows).assign(na_in=20, current_err=0.05)
@@ -95,5 +129,8 @@ if __name__ == "__main__":
     clamp([(50, 1e-3)], scheme="hodgkin_huxley")  # compiles
     second, _ = timed(clamp, [(50, 1)], scheme="hodgkin_huxley", progress=False)
     print(f"A second with ions, at 50 mV: {second:.1f} s")
+    print(f"Idealising 1e7 samples: {idealising()}")
+    print(f"The mean response of herg to 80,000 rows (target 10 s): {mean_of_a_waveform('herg')}")
+    print(f"The same for a gate of 500 states: {mean_of_a_waveform(gate_of_500_states())}")
     print(f"A fit of 60 points and three parameters: {fit_seconds():.1f} s (target 10)")
     print(f"kchannel iv --scheme one_site: {iv_seconds():.0f} s (target 30)")

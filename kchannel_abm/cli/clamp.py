@@ -14,7 +14,7 @@ from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import number
 from . import bench, flags
-from .output import INTERRUPTED, print_table, say
+from .output import INTERRUPTED, print_table, say, say_remarks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +86,7 @@ def _record(options: argparse.Namespace) -> int:
     bench.save_figure(record.plot(), figure)
     _print_summary(record)
     bench.print_written(*files, figure)
+    say_remarks(record.notes, [])
     if record.dwells["voltage"].nunique() > 1 and any(f.suffix.lower() == ".dwt" for f in files):
         say("Note: DWT has no place for a voltage, and these segments are at several.")
     return INTERRUPTED if record.partial else 0
@@ -104,13 +105,13 @@ def _mean(options: argparse.Namespace) -> int:
     response = mean_response(protocol, **keywords)
     bench.save_table(response, table)
     bench.save_figure(plot_mean_response(response), figure)
-    channels = keywords.get("channels", 1)
-    print(f"scheme {keywords['scheme']}, the expected current of {channels:,} channel", end="")
-    print(
-        f"{'s' if channels != 1 else ''}\n{len(response):,} rows, to {response['time'].max():g} s\n"
-    )
+    count = keywords.get("channels", 1)
+    channels = "one channel" if count == 1 else f"{count:,} channels"
+    print(f"scheme {keywords['scheme']}, the expected current of {channels}")
+    print(f"{len(response):,} rows, to {response['time'].max():g} s\n")
     _print_curves(response)
     bench.print_written(table, figure)
+    say_remarks(response.attrs["notes"], [])
     return 0
 
 
@@ -132,7 +133,7 @@ def _protocol(options: argparse.Namespace, keywords: dict[str, Any]) -> list[Any
 def _print_curves(response: "pd.DataFrame") -> None:
     curves = [rows for _, rows in response.groupby("curve")] if "curve" in response else [response]
     differing = (curves[0]["voltage"].to_numpy() != curves[-1]["voltage"].to_numpy()).argmax()
-    rows = [("mV", "most open", "lowest (pA)", "highest (pA)")]
+    rows: list[tuple[str, ...]] = [("mV", "most open", "lowest (pA)", "highest (pA)")]
     for curve in curves[:_MOST_CURVES_SHOWN]:
         values = curve["open_probability"].max(), curve["current"].min(), curve["current"].max()
         rows.append((f"{curve['voltage'].iloc[differing]:g}", *(f"{x:.4g}" for x in values)))

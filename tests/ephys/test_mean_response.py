@@ -1,5 +1,8 @@
 """The expected current of many channels, against formulas, matrices and simulated records."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,7 +75,11 @@ def test_a_family_is_its_curves():
 
 @pytest.mark.parametrize(
     ("ions", "repeats", "step", "right"),
-    [(False, 1500, 40, True), (False, 1500, 30, False), (True, 150, 40, True)],
+    [
+        (False, 1500, 40, True),
+        (False, 1500, 30, False),
+        pytest.param(True, 150, 40, True, marks=pytest.mark.long),
+    ],
 )
 def test_it_is_the_mean_of_simulated_records(ions, repeats, step, right):
     cell = {"scheme": SUBLEVEL, "size": 11, "k_in": 10, "k_out": 5, "diffusion": 5e-10}
@@ -122,6 +129,27 @@ def test_a_waveform_may_be_a_file_with_units(tmp_path):
     assert len(mean_response(frame[:1], **HH)) == 1
 
 
+def test_kv1_1_opens_as_published():
+    table = mean_response([(-80, 0.001), (40, 0.021)], sample_rate=1000, scheme="kv1_1")
+    published = [0.700214, 0.739699, 0.738076]
+    assert table.open_probability[[2, 4, 21]].tolist() == pytest.approx(published, abs=1e-6)
+
+
+def test_the_gate_starts_where_the_scheme_says():
+    gate = {"C -> O": 1000, "O -> I": 200}
+    scheme, protocol = Scheme(PORE, gate, ["O"], start="C"), [(50, 0.01)]
+    with warnings.catch_warnings(action="ignore", category=RunWarning):  # I is absorbing
+        table = mean_response(protocol, scheme=scheme)
+        record = clamp(protocol, 20, ions=False, scheme=scheme, seed=1)
+    exact = 1.25 * (np.exp(-200 * table.time) - np.exp(-1000 * table.time))
+    assert table.open_probability.tolist() == pytest.approx(exact.tolist(), abs=1e-12)
+    assert record.dwells.open.sum() == 20
+    for job in mean_response, partial(clamp, ions=False):
+        with pytest.warns(RunWarning) as heard:
+            job(protocol, scheme=Scheme(PORE, gate, ["O"]))
+        assert any("can never open" in str(warning.message) for warning in heard)
+
+
 def test_a_slow_pore_is_warned_of():
     blocked = Scheme(PORE | {"P <-> B": [100, 100]}, {"C <-> O": [100, 1]}, ["O"])
     with pytest.warns(RunWarning, match="pore is too slow"):
@@ -151,10 +179,12 @@ def test_bad_requests(protocol, keywords, message):
         mean_response(protocol, **HH | keywords)
 
 
+@pytest.mark.long
 def test_the_command(kchannel, tmp_path):
     flags = "clamp", "--scheme", "hodgkin_huxley", "--mean", "--channels", 50, "--out"
     done = kchannel(*flags, tmp_path, "--protocol", "-80:2ms", "-20 / 40:10ms")
     assert done.status == 0 and "50 channels" in done.out and (tmp_path / "clamp.png").exists()
+    assert "illustrative" in done.err
     family = pd.read_csv(tmp_path / "clamp.csv")
     expected = mean_response([(-80, 0.002), ([-20, 40], 0.01)], 50, **HH)
     pd.testing.assert_frame_equal(family, expected)

@@ -143,6 +143,16 @@ def test_abf(abf):
     assert record.sample_rate == pytest.approx(20_000)
 
 
+def test_winedr_gives_its_one_current(tmp_path):
+    header = "NC=2 NP=6 NBH=2048 AD=3.2768 ADCMAX=32767 DT=0.0001"
+    for n, (name, unit) in enumerate([("Vm", "mV"), ("Im", "pA")]):
+        header += f" YN{n}={name} YU{n}={unit} YCF{n}=0.01 YAG{n}=1 YZ{n}=0 YO{n}={n}"
+    samples = np.int16([9, 100, 9, 200, 9, -300]).tobytes()
+    lines = (header + " ").replace(" ", "\r\n").encode()
+    (tmp_path / "a.edr").write_bytes(lines.ljust(2048, b"\0") + samples)
+    assert read_record(tmp_path / "a.edr").current.tolist() == [pytest.approx([1, 2, -3])]
+
+
 @pytest.mark.parametrize("size", [3, 100, 7000])
 def test_a_damaged_abf_is_refused(abf, size):
     abf.write_bytes(abf.read_bytes()[:size])
@@ -231,6 +241,17 @@ def test_a_second_channel_and_loud_noise_are_warned_of(record):
         idealise(recorded(noise=record._amplitudes[0] / 5))
 
 
+@pytest.mark.parametrize("level", [0.3, 0.7])
+def test_a_sublevel_is_warned_of_and_is_no_drift(level):
+    gate = {"C <-> O": [300, 300], "O <-> S": [20, 10]}
+    scheme = Scheme(PORE, gate, {"O": 1, "S": level})
+    record = clamp([(60, 3)], 1, 5e4, 4e3, 0.3, False, scheme=scheme, seed=1)
+    with pytest.warns(RunWarning, match="third level"):
+        found = idealise(record).attrs
+    full = np.median(record.current[record.current > 0.85 * record._amplitudes[0]])
+    assert (found["shut"], found["amplitude"]) == pytest.approx((0, full), abs=0.3 / 2)
+
+
 def test_each_trace_is_a_segment_and_one_step_may_be_chosen():
     record = clamp([(-80, 0.01), (40, 0.1)], 5, ions=False, scheme="hodgkin_huxley", seed=1)
     with pytest.raises(InputError, match="voltage changes"):
@@ -264,6 +285,7 @@ def test_the_figure_lays_the_dwells_over_the_trace(record):
     assert histogram.patches[0].get_data().values.sum() == pytest.approx(50_000, abs=10)
 
 
+@pytest.mark.long
 def test_the_command(kchannel, tmp_path):
     record = recorded(seconds=0.3)
     record.save(tmp_path / "a.atf")

@@ -58,7 +58,7 @@ def idealise(
         >>> from kchannel_abm import ephys
         >>> record = ephys.clamp([(40, 1)], scheme="hodgkin_huxley", ions=False, seed=1)
         >>> dwells = ephys.idealise(record)
-        >>> round(dwells.attrs["dead_time"], 6), list(dwells)
+        >>> dwells.attrs["dead_time"], list(dwells)
         (0.00018, ['segment', 'open', 'duration', 'cut'])
     """
     if not isinstance(record, Traces):
@@ -121,14 +121,16 @@ def _resolution(
 ) -> tuple[float, float]:
     """The bandwidth and the dead time."""
     if bandwidth := bandwidth or record.bandwidth:
-        return bandwidth, DEAD_PERIODS / bandwidth if dead_time is None else dead_time
-    if isinstance(record, Record):  # unfiltered, so only the sampling shortens events
-        return record.sample_rate / 2, 2 / record.sample_rate if dead_time is None else dead_time
-    raise InputError(
-        "Give the bandwidth of the filter that this record has been through, such as 4kHz. "
-        "It sets the briefest event that can be measured.",
-        "bandwidth",
-    )
+        usual = DEAD_PERIODS / bandwidth
+    elif isinstance(record, Record):  # unfiltered, so only the sampling shortens events
+        bandwidth, usual = record.sample_rate / 2, 2 / record.sample_rate
+    else:
+        raise InputError(
+            "Give the bandwidth of the filter that this record has been through, such as 4kHz. "
+            "It sets the briefest event that can be measured.",
+            "bandwidth",
+        )
+    return bandwidth, float(f"{usual:.12g}") if dead_time is None else dead_time
 
 
 def _crossings(traces: list[np.ndarray], threshold: float, sample_rate: float) -> pd.DataFrame:

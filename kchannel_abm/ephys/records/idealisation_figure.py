@@ -37,7 +37,7 @@ def plot_idealised(record: Traces, dwells: pd.DataFrame) -> Figure:
     shut, amplitude = found["shut"], found["amplitude"]
     traces = parts_of(record, found["start"], found["end"])
     samples, period = np.concatenate(traces), period_of(record.sample_rate, found["bandwidth"])
-    baseline = follow_baseline(samples, period, shut, amplitude)
+    baseline = follow_baseline(samples, period, shut, amplitude, found["noise"])
 
     number = dwells["segment"].value_counts().idxmax()
     offset, trace = sum(map(len, traces[:number])), traces[number]

@@ -31,29 +31,42 @@ def find_levels(
     """The levels, and the samples with the baseline's drift taken out."""
     noise = _noise_of(samples, period)
     anchor, level, gap = _clearest_piece(samples, period, noise, amplitude)
-    baseline = follow_baseline(samples, period, level, gap, anchor)
-    steady = samples - (baseline - baseline[0])
-    del baseline
+    # Drift blurs the first gap, and its error passes into the baseline. So measure both again.
+    for _ in range(2):
+        steady = samples - _drift(follow_baseline(samples, period, level, gap, noise, anchor))
+        levels = _levels_of(steady, period, noise, shut_near, amplitude)
+        if not levels.others:
+            gap = levels.amplitude
+    return levels, steady
+
+
+def _drift(baseline: np.ndarray) -> np.ndarray:
+    return baseline - baseline[0]
+
+
+def _levels_of(
+    steady: np.ndarray, period: int, noise: float, shut_near: float, amplitude: float | None
+) -> Levels:
     peaks = _peaks(steady, period, noise)
     if amplitude is not None:
         shut = _shut_given(peaks, amplitude, shut_near)
+        opened = shut + amplitude
     elif len(peaks) > 1:
         shut = min(min(peaks), max(peaks), key=lambda peak: abs(peak - shut_near))
+        opened = _open_among(peaks, shut)
     else:
         raise _one_level(peaks[0])
-    opened = shut + amplitude if amplitude else next(peak for peak in peaks if peak != shut)
 
     # Points in transit pull a peak toward the other, so measure those far from any crossing.
     is_open = (steady > (shut + opened) / 2) == (opened > shut)
-    shut, shut_noise = _settled(steady, ~is_open, period, shut, noise)
-    opened, open_noise = _settled(steady, is_open, period, opened, noise)
-    amplitude = amplitude or opened - shut
-    others = [p for p in peaks if min(abs(p - shut), abs(p - opened)) > abs(amplitude) / 5]
-    return Levels(shut, amplitude, (shut_noise, open_noise), others), steady
+    others = [p for p in peaks if min(abs(p - shut), abs(p - opened)) > abs(opened - shut) / 5]
+    shut, shut_noise = _settled(steady, ~is_open, period, shut, others, noise)
+    opened, open_noise = _settled(steady, is_open, period, opened, others, noise)
+    return Levels(shut, amplitude or opened - shut, (shut_noise, open_noise), others)
 
 
 def follow_baseline(
-    samples: np.ndarray, period: int, level: float, gap: float, anchor: int = 0
+    samples: np.ndarray, period: int, level: float, gap: float, noise: float, anchor: int = 0
 ) -> np.ndarray:
     """Where a level is at each sample, given that it is at `level` at the sample `anchor`.
 
@@ -62,13 +75,17 @@ def follow_baseline(
     size = max(_PERIODS_A_BLOCK * period, len(samples) // _MOST_BLOCKS)
     starts = np.arange(0, max(1, len(samples) - size // 2), size)
     found, first = np.empty(len(starts)), min(anchor // size, len(starts) - 1)
+    reach = np.clip(2 * noise, abs(gap) / 8, abs(gap) / 4)
     for blocks in range(first, len(starts)), range(first - 1, -1, -1):
         for block in blocks:
             off = samples[starts[block] : starts[block] + size] - level
             off -= gap * np.rint(off / gap)
-            near = off[abs(off) < abs(gap) / 4]
-            if len(near) > len(off) / 2:  # or else this is a sublevel or an artefact
-                level += np.median(near)
+            # Go by nearly all the points, or else by those that are closest to a level.
+            # Failing both, this block is a sublevel or an artefact.
+            for within, share in (abs(gap) / 4, 0.8), (reach, 0.5):
+                if len(near := off[abs(off) < within]) > share * len(off):
+                    level += np.median(near)
+                    break
             found[block] = level
         level = found[first]
     return np.interp(np.arange(len(samples), dtype=float), starts + size / 2, found)
@@ -84,7 +101,7 @@ def _noise_of(samples: np.ndarray, period: int) -> float:
 def _clearest_piece(
     samples: np.ndarray, period: int, noise: float, amplitude: float | None
 ) -> tuple[int, float, float]:
-    """The middle of a piece with two clear levels, one of them, and the gap between them."""
+    """The middle of a piece with clear levels, the lowest of them, and the gap to the highest."""
     most = int(np.clip(len(samples) // (10 * _PERIODS_A_BLOCK * period), 1, _PIECES))
     for count in most, 1:
         pairs = []
@@ -93,7 +110,7 @@ def _clearest_piece(
             if amplitude is not None:
                 return middle, peaks[0], amplitude
             if len(peaks) > 1:
-                pairs.append((abs(peaks[1] - peaks[0]), middle, peaks[0]))
+                pairs.append((max(peaks) - min(peaks), middle, min(peaks)))
         if pairs:
             gap, middle, level = sorted(pairs)[len(pairs) // 2]
             return middle, level, gap
@@ -125,6 +142,14 @@ def _peaks(samples: np.ndarray, period: int, noise: float) -> list[float]:
     return (edges[tops[np.argsort(-height[tops])]] + width / 2).tolist()
 
 
+def _open_among(peaks: list[float], shut: float) -> float:
+    """A sublevel may be taller than the open level, and a second channel lies twice as far out."""
+    extent = max(peaks) - min(peaks)
+    tallest = next(abs(peak - shut) for peak in peaks if abs(peak - shut) > 0.45 * extent)
+    single = [peak for peak in peaks if abs(peak - shut) < 1.8 * tallest]
+    return max(single, key=lambda peak: abs(peak - shut))
+
+
 def _shut_given(peaks: list[float], amplitude: float, shut_near: float) -> float:
     """The tallest peak is either the shut level or the open one."""
 
@@ -137,13 +162,20 @@ def _shut_given(peaks: list[float], amplitude: float, shut_near: float) -> float
 
 
 def _settled(
-    samples: np.ndarray, at_level: np.ndarray, period: int, level: float, noise: float
+    samples: np.ndarray,
+    at_level: np.ndarray,
+    period: int,
+    level: float,
+    others: list[float],
+    noise: float,
 ) -> tuple[float, float]:
     """A level and its noise. With too few points to tell, they stay as given."""
     points = samples[ndimage.minimum_filter1d(at_level.view(np.uint8), 2 * period + 1).view(bool)]
+    points = points[:: 1 + len(points) // 10**6]
+    for other in others:
+        points = points[abs(points - level) < abs(points - other)]
     if len(points) < 10 * period:
         return level, noise
-    points = points[:: 1 + len(points) // 10**6]
     level = float(np.median(points))
     return level, float(np.median(abs(points - level))) / _MAD
 

@@ -1,6 +1,7 @@
 """The expected current of many channels under a protocol, with no simulation."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from os import PathLike
 from typing import NamedTuple, Unpack
@@ -59,6 +60,7 @@ def mean_response(
     Returns:
         A table of `time` in s, `voltage` in mV, `open_probability`, and `current` in pA. Each row
         is the value at its time. A family has a column `curve` too, which counts from 0.
+        `attrs["notes"]` says what else to know, such as that the pore is illustrative.
 
     Raises:
         InputError: If the protocol or a keyword is not valid, or the scheme has no gate.
@@ -73,8 +75,7 @@ def mean_response(
     given: dict[str, object] = dict(keywords)
     leave_out(given, ("voltage", "duration", "sweeps"), "the protocol gives it")
     leave_out(given, ("seed", "rng", "engine"), "nothing is simulated")
-    starts = [float(timeline.voltage[0]) for timeline in timelines]
-    channel = scheme_channel(given | {"voltage": starts[0]})
+    channel = scheme_channel(given | {"voltage": float(timelines[0].voltage[0])})
     need_gate(channel, "A mean response", "For its steady current, use iv_curve")
 
     voltages = np.unique(np.concatenate([timeline.voltage for timeline in timelines]))
@@ -98,10 +99,11 @@ def mean_response(
     checked = [channel.replace(voltage=voltage) for voltage in some.tolist()]
     fix = "Take the mean of records from clamp, with ions"
     warn(cell_doubts([channel]) + unsteady(checked, 1 / SAMPLE_RATE.default, fix))
-    if len(tables) == 1:
-        return tables[0]
-    curves = (table.assign(curve=number) for number, table in enumerate(tables))
-    return pd.concat(curves, ignore_index=True)
+    if len(tables) > 1:
+        tables = [table.assign(curve=number) for number, table in enumerate(tables)]
+    response = pd.concat(tables, ignore_index=True)
+    response.attrs["notes"] = channel.notes()
+    return response
 
 
 def _timelines(protocol: object, sample_rate: float | str | None) -> list[_Timeline]:
@@ -130,6 +132,7 @@ class _Gate:
 
     def __init__(self, channel: SchemeChannel, voltages: np.ndarray) -> None:
         self._channel = channel
+        self._start_at = cache(lambda voltage: channel.replace(voltage=voltage).gate_start)
         self._levels = np.unique(channel.gate_levels[channel.gate_is_open])
         reactions = channel.kinetics.gate_transitions
         self._sources = np.array([reaction.source for reaction in reactions])
@@ -148,7 +151,7 @@ class _Gate:
         from .relaxation import Relaxation  # it loads the compiler
 
         time, voltage, _ = timeline
-        law = self._channel.replace(voltage=float(voltage[0])).gate_start
+        law = self._start_at(float(voltage[0]))
         groups = (self._channel.gate_levels[:, None] == self._levels).astype(float)
         shares = np.empty((len(time), len(self._levels)))
         shares[0] = law @ groups

@@ -1,7 +1,7 @@
 """What `clamp` gives, and the files that other programs read it from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 
 import numpy as np
@@ -33,6 +33,7 @@ class Record(Traces):
             With sublevels, a row is a stay at one `level`, so openings may be neighbours.
         seed: It replays the record.
         partial: Whether Ctrl-C stopped it. The last repeat may then end in NaN.
+        notes: What else to know, such as that the pore's numbers are illustrative.
     """
 
     dwells: pd.DataFrame
@@ -42,6 +43,7 @@ class Record(Traces):
     scheme: Scheme
     seed: int
     partial: bool
+    notes: list[str] = field(default_factory=list)
     _amplitudes: list[float]  # the open channel's current in each segment
 
     def plot(self) -> Figure:

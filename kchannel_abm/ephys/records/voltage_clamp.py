@@ -123,6 +123,7 @@ def clamp(
         scheme=first.scheme,
         seed=seed,
         partial=partial,
+        notes=first.notes(),
         _amplitudes=amplitudes,
     )
 

@@ -19,8 +19,17 @@ TITLES = {
 }
 
 
+class _Remarked(Extensible):
+    """Room for a remark that is shown with a result, but is no field and so no column."""
+
+    __slots__ = ("_remark",)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result(Extensible):
+class Result(_Remarked):
     """What a run measured. Its fields are also the columns of a model's DataCollector.
 
     A value that cannot be estimated is NaN. Two results are equal when every field is, NaN
@@ -68,6 +77,10 @@ class Result(Extensible):
     open_probability_err: float = math.nan
     in_force: InitVar[str] = ""  # ignored, so that a DataCollector's row makes a Result
 
+    def _remarked(self, remark: str) -> "Result":
+        object.__setattr__(self, "_remark", remark)
+        return self
+
     def shown(self, name: str) -> str:
         """A measurement as text.
 
@@ -82,15 +95,21 @@ class Result(Extensible):
     def _repr_html_(self) -> str:
         rows = [(title, self.shown(name)) for name, title in titles(vars(self)).items()]
         state = "a partial run: " if self.partial else ""
+        run = f"{state}{self.sweep:,} sweeps, engine {self.engine}, seed {self.seed}"
         return html_table(
             [("", "value ± standard error"), *(row for row in rows if row[1] != "n/a")],
-            f"{state}{self.sweep:,} sweeps, engine {self.engine}, seed {self.seed}",
+            self._with_remark(run),
         )
 
     def __str__(self) -> str:
         current = "" if math.isnan(self.current) else f"Current {self.shown('current')} pA, "
         fluxes = [f"{t} {self.shown(n)}" for n, t in titles(vars(self)).items() if "flux" in n]
-        return f"{current}{', '.join(fluxes)}, selectivity {self.shown('selectivity')}"
+        selectivity = f"selectivity {self.shown('selectivity')}"
+        return self._with_remark(current + ", ".join([*fluxes, selectivity]))
+
+    def _with_remark(self, text: str) -> str:
+        remark = getattr(self, "_remark", "")
+        return f"{text}. {remark}" if remark else text
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and without_nan(vars(self)) == without_nan(vars(other))

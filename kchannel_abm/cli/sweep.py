@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..support.wording import number
 from . import flags
-from .output import FAILED, INTERRUPTED, say
+from .output import FAILED, INTERRUPTED, say, say_remarks
 
 _RESUME = "Finished runs are kept; the same command resumes."
 
@@ -48,8 +48,7 @@ def execute(options: argparse.Namespace) -> int:
         f"{outcome.stored:,} of {design.runs:,} runs at {len(design.points):,} points are in "
         f"{options.out} ({outcome.stored - outcome.reused:,} new)."
     )
-    if outcome.caveat:
-        say(f"Warning: {outcome.caveat}")
+    say_remarks(list(design.disclaimers), [outcome.caveat] if outcome.caveat else [])
     if outcome.failed:
         say(f"{outcome.failed:,} failed. The same command tries them again.")
     return FAILED if outcome.failed else 0

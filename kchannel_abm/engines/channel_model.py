@@ -266,7 +266,7 @@ class ChannelModel(MesaModel):
                 partial=short and not self._goal.reached,
                 engine=self.engine,
                 seed=self.seed,
-            )
+            )._remarked(self.parameters.disclaimer)
         return self._result
 
     def caveats(self) -> list[str]:

@@ -37,6 +37,7 @@ class Design:
         points: The number of replicates of each point, in the order of the file.
         arguments: The keywords such as `rule_n` that it uses.
         results: The fields of its results, with those of any declared ion.
+        disclaimers: One for each pore that is illustrative.
         seed: The seed for points that have none of their own, if one was given.
     """
 
@@ -50,6 +51,7 @@ class Design:
         self.points: dict[Point, int] = {}
         self.arguments: dict[str, None] = {}
         self.results: dict[str, None] = {}
+        self.disclaimers: dict[str, None] = {}
         self.runs = 0
         self._defaults = dict(zip(keywords_of(defaults), defaults.values(), strict=True))
         self._defaults = checks.given(self._defaults)
@@ -190,6 +192,8 @@ class Design:
         )
         self._usual[_family(point)] = channel.usual_options
         self.results |= dict.fromkeys(result_fields(channel))
+        if channel.disclaimer:
+            self.disclaimers[channel.disclaimer] = None
         if source is not self.named(point):
             self._namesakes[point._replace(base_seed=None)] = source
         return point, checks.whole("replicates", given.get("replicates", 1), 1, MAX_RUNS)

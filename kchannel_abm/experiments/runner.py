@@ -69,7 +69,8 @@ def sweep(
         rng: The same as `seed` if it is an integer. From a NumPy generator a seed is drawn.
 
     Returns:
-        A row for each run, with its keywords, its seed and the fields of its `Result`.
+        A row for each run, with its keywords, its seed and the fields of its `Result`. If a pore is
+        illustrative, `attrs["notes"]` says so.
 
     Raises:
         InputError: If any point is not valid, or `out` holds another experiment. Nothing has run.
@@ -89,6 +90,8 @@ def sweep(
     with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
         outcome = run_design(design, folder, workers, client, progress, problems.append)
         runs = load(folder)
+    if design.disclaimers:
+        runs.attrs["notes"] = list(design.disclaimers)
     for problem in filter(None, [*problems, outcome.caveat]):
         warnings.warn(problem, RunWarning, stacklevel=2)
     return runs

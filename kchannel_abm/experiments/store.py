@@ -65,7 +65,9 @@ def open_store(folder: Path, design: Design) -> Iterator["Store"]:
     if Definition.read(folder) is None:
         for name in RUNS, SUMMARY:
             if (folder / name).exists():
-                raise InputError(f"{folder / name} is not from an experiment. Choose another folder.")
+                raise InputError(
+                    f"{folder / name} is not from an experiment. Choose another folder."
+                )
     with locked(writable_folder(folder)), closing(Store(folder, design)) as store:
         yield store
 

@@ -89,10 +89,6 @@ class Channel(ABC):
         """The value in force of every option that it takes."""
         return {name: getattr(self, name) for name in self.usual_options}
 
-    @property
-    def usual_options(self) -> dict[str, Any]:  # TRANSITIONAL
-        return self._usual_options
-
     def settings(self) -> dict[str, Any]:
         """The same as plain values, for JSON and tables: the pore is text."""
         return self.keywords() | {self.kind: self.pore_name}
@@ -165,13 +161,18 @@ class Channel(ABC):
     def describe(self) -> str:
         """For the head of a printed result."""
 
+    @property
+    def disclaimer(self) -> str:
+        """A sentence that goes with every result, if the pore's numbers are made up."""
+        return ""
+
     def notes(self) -> list[str]:
         """What a reader of its results should know, though nothing is wrong."""
         return []
 
     @property
     @abstractmethod
-    def _usual_options(self) -> dict[str, Any]:
+    def usual_options(self) -> dict[str, Any]:
         """The options that it takes, and the values that they have unless they are given."""
 
     def _kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ class RuleChannel(Channel):
         return Answers(TabulatedRule(self.table))
 
     @property
-    def _usual_options(self) -> dict[str, Any]:
+    def usual_options(self) -> dict[str, Any]:
         return {"na_mobility": OPTIONS["na_mobility"].default}
 
     @classmethod

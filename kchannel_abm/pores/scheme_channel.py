@@ -186,7 +186,7 @@ class SchemeChannel(Channel, Extensible):
         return super().keywords() | {"scheme": self._scheme_as_given}
 
     def identity(self) -> dict[str, Any]:
-        usual = defaults("scheme") | self._usual_options
+        usual = defaults("scheme") | self.usual_options
         values = self.keywords() | {"scheme": self.scheme.label}
         del values["k_in"], values["na_in"]  # the counts stand for them
         return {name: value for name, value in values.items() if value != usual[name]}
@@ -221,11 +221,15 @@ class SchemeChannel(Channel, Extensible):
 
     def notes(self) -> list[str]:
         notes = [text for _, text in self.lone_ions()]
-        if self.scheme.is_illustrative:
-            name = self.scheme.name.removesuffix(" held open")
-            fix = " For a measured one, give conductance in pS." if self.scheme.gate else ""
-            notes.append(f"The pore of {name} is illustrative, and so is its current.{fix}")
-        return notes
+        return [*notes, self.disclaimer] if self.disclaimer else notes
+
+    @cached_property
+    def disclaimer(self) -> str:
+        if not self.scheme.is_illustrative:
+            return ""
+        name = self.scheme.name.removesuffix(" held open")
+        fix = " For a measured one, give conductance in pS." if self.scheme.gate else ""
+        return f"The pore of {name} is illustrative, and so is its current.{fix}"
 
     @property
     def _scheme_as_given(self) -> Scheme:
@@ -249,7 +253,7 @@ class SchemeChannel(Channel, Extensible):
         return possible(self.scheme, solutions, present)
 
     @property
-    def _usual_options(self) -> dict[str, Any]:
+    def usual_options(self) -> dict[str, Any]:
         return _usual_options(self.scheme)
 
     def _kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 
 from kchannel_abm import InputError, RunWarning, Scheme
 from kchannel_abm.pores.scheme_channel import SchemeChannel
-from kchannel_abm.pores.schemes import importing
 
 myokit = pytest.importorskip("myokit")
-from_myokit = importing.scheme_from_myokit
+from_myokit = Scheme.from_myokit
 
 CELL = """\
 [[model]]

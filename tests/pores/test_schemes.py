@@ -19,13 +19,14 @@ from kchannel_abm import (
     InputError,
     Ion,
     Pore,
+    Result,
     Scheme,
     Species,
     analysis,
     simulate,
 )
 from kchannel_abm.channel.keywords import CHANNEL
-from kchannel_abm.pores.parameters import Parameters
+from kchannel_abm.pores.parameters import channel_of
 
 MIXED = {"scheme": reference_scheme("mixed.toml"), "size": 3, "n_k": 9, "n_na": 4, "na_out": 200}
 # Its closures outlast the cell's memory, so the event engine scatters the ions afresh.
@@ -101,12 +102,12 @@ def test_ions_of_ones_own_meet_a_scheme():
 
 
 def test_the_default_cell():
-    channel = Parameters.of(scheme="one_site")
+    channel = channel_of({"scheme": "one_site"})
     assert (channel.size, channel.dim, channel.n_k, channel.n_na) == (51, 3, 11983, 0)
     assert channel.dt == approx(1e-18 / (6 * 1.96e-9))
     assert channel.conditions.k_max == approx(1.18034e9, rel=1e-5)
-    assert Parameters.of(scheme="bk").spacing == 1.85e-9
-    assert Parameters.of(scheme="one_site", k_in=0).n_k == 1  # so that others can come in
+    assert channel_of({"scheme": "bk"}).spacing == 1.85e-9
+    assert channel_of({"scheme": "one_site", "k_in": 0}).n_k == 1  # so that others can come in
 
 
 def test_derived_seeds_never_change():
@@ -185,7 +186,7 @@ def test_a_unit_gives_exactly_the_plain_number(name, text, value):
 @given(st.sampled_from(list(CHANNEL)), st.text("0123456789.e-+ mnMVK", max_size=8) | st.floats())
 def test_any_value_is_in_range_or_refused(name, value):
     try:
-        checked = getattr(Parameters.of(**{"scheme": "one_site"} | {name: value}), name)
+        checked = getattr(channel_of({"scheme": "one_site"} | {name: value}), name)
     except InputError as error:
         assert str(error).endswith((".", "?"))
     else:
@@ -213,3 +214,17 @@ def test_a_rule_has_no_current():
     result = simulate(size=3, sweeps=100)
     assert math.isnan(result.current) and math.isnan(result.open_probability)
     assert (result.entries_k, result.entries_na) == (0, 0)
+
+
+def test_a_parameter_may_be_typed_with_leading_zeros():
+    assert Scheme.load("one_site(on=05, off = 007.5)").parameters == {"on": 5, "off": 7.5}
+
+
+def test_a_result_from_an_illustrative_pore_says_so(kchannel, tmp_path):
+    cell = {"scheme": "herg", "size": 3, "sweeps": 100, "seed": 1}
+    result = simulate(**cell)
+    assert "illustrative" in str(result) and "illustrative" in result._repr_html_()
+    assert pickle.loads(pickle.dumps(result)) == Result(**vars(result)) == result
+    assert "illustrative" not in str(simulate(**cell, conductance=12))
+    (tmp_path / "a.toml").write_text('scheme = "herg"\nsize = 3\nsweeps = 100\n')
+    assert "illustrative" in kchannel("sweep", tmp_path / "a.toml", "--out", tmp_path).err

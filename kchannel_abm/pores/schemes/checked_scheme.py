@@ -42,11 +42,25 @@ class CheckedScheme:
     """
 
     def names_read(self, part: Literal["pore", "gate"] | None = None) -> frozenset[str]:
-        """The parameters, formulas and conditions that the pore, the gate or both read."""
+        """The parameters, formulas and conditions that some rate reads.
+
+        Args:
+            part: "pore", "gate", or None for both.
+
+        Returns:
+            Their names.
+        """
         return self._read[part] if part else self._read["pore"] | self._read["gate"]
 
     def scope(self, at: conditions.Conditions | None = None) -> Scope:
-        """What its rates read. A parameter or a formula hides a condition of the same name."""
+        """What its rates read. A parameter or a formula hides a condition of the same name.
+
+        Args:
+            at: The conditions, or None if they are not known yet.
+
+        Returns:
+            The value of each name.
+        """
         values = at.values() if at else dict.fromkeys(self._conditions, math.nan)
         visible = {name: values[name] for name in self._conditions}
         return Scope(visible | self._values, self.formulas, at.u_per_mv if at else math.nan)

@@ -17,6 +17,7 @@ from ...support.quantities import UNITS
 from ...support.wording import compact, html_table
 from . import conditions, expressions, scheme_file
 from .checked_scheme import CheckedScheme, plain_number
+from .importing import scheme_from_myokit
 from .matrix import gate_from_matrix
 from .parts import has_parts
 from .places import at
@@ -54,6 +55,7 @@ class Scheme(CheckedScheme):
     """
 
     gate_from_matrix = staticmethod(gate_from_matrix)
+    from_myokit = staticmethod(scheme_from_myokit)
 
     is_built_in = False
     _illustrative = False
@@ -88,7 +90,17 @@ class Scheme(CheckedScheme):
 
     @classmethod
     def load(cls, text: "str | PathLike[str]") -> "Scheme":
-        """A built-in scheme or a file, as the keyword `scheme` takes it: "one_site(on=5e8)"."""
+        """Read a built-in scheme or a file.
+
+        Args:
+            text: As the keyword `scheme` takes it: "squid", or "my_pore.toml(on=5e8)".
+
+        Returns:
+            The scheme, with those parameters changed.
+
+        Raises:
+            InputError: If there is no such scheme, or it is not valid.
+        """
         asked = SchemeText.parse(fspath(text))
         scheme = cls.from_toml(asked.read(), asked.name)
         scheme.is_built_in = scheme._illustrative = asked.is_built_in
@@ -96,14 +108,35 @@ class Scheme(CheckedScheme):
 
     @classmethod
     def from_toml(cls, text: str, path: str = "scheme.toml") -> "Scheme":
-        """From the contents of a file. `path` names it, and is never opened."""
+        """Read the contents of a scheme file.
+
+        Args:
+            text: The contents.
+            path: What to call it. No file is opened.
+
+        Returns:
+            The scheme.
+
+        Raises:
+            InputError: If it is not valid. The message gives the line and a fix.
+        """
         scheme = cls.__new__(cls)
         scheme._define(*scheme_file.parse_toml(text, path))
         scheme.name, scheme._path = PurePath(path).name, path
         return scheme
 
     def with_parameters(self, /, **changes: float) -> "Scheme":
-        """A copy in which some parameters have other values."""
+        """Change some parameters.
+
+        Args:
+            **changes: The new values, by the scheme's own names.
+
+        Returns:
+            A copy with those values.
+
+        Raises:
+            InputError: If the scheme has no such parameter, or a rate would be negative.
+        """
         changed = self._copy()
         changed._values = dict(self._values)
         for name, value in changes.items():
@@ -117,7 +150,14 @@ class Scheme(CheckedScheme):
         return changed
 
     def with_conductance(self, conductance: float) -> "Scheme":
-        """A copy with an ohmic pore of so many pS, which is what the keyword asks for."""
+        """Replace the pore by an ohmic one, as the keyword `conductance` does.
+
+        Args:
+            conductance: In pS.
+
+        Returns:
+            A copy with that pore.
+        """
         if self._before_conductance and conductance == self.conductance:
             return self
         changed = self._copy()
@@ -130,12 +170,20 @@ class Scheme(CheckedScheme):
         return changed
 
     def before_conductance(self) -> "Scheme":
-        """What `with_conductance` was called on, with the parameters as they are now."""
+        """Undo `with_conductance`.
+
+        Returns:
+            The scheme with its own pore, and the parameters as they are now.
+        """
         before = self._before_conductance or self
         return before if before._values == self._values else before.with_parameters(**self._values)
 
     def without_gate(self) -> "Scheme":
-        """The open channel: the pore alone, as if its gate were held open."""
+        """The open channel.
+
+        Returns:
+            The pore alone, as if its gate were held open.
+        """
         if not self.gate:
             return self
         keys = "pore", "conductance", "parameters", "spacing", "ions", "outside"
@@ -147,15 +195,33 @@ class Scheme(CheckedScheme):
         return alone.with_parameters(**self.changes)
 
     def to_toml(self) -> str:
-        """The text of a file that gives this scheme, with its parameters as they are now."""
+        """Write the scheme out, in its short form and in the lowest format that will do.
+
+        Returns:
+            The text of a file that gives it, with its parameters as they are now.
+        """
         return scheme_file.as_toml(self._definition | {"parameters": self._values}, self._format())
 
     def used_parameters(self, part: Literal["pore", "gate"] | None = None) -> tuple[str, ...]:
-        """Those that the rates of the pore, the gate or both read, if only through formulas."""
+        """The parameters that some rate reads, if only through a formula.
+
+        Args:
+            part: "pore", "gate", or None for both.
+
+        Returns:
+            Their names.
+        """
         return tuple(name for name in self._values if name in self.names_read(part))
 
     def holds(self, state: str) -> tuple[AnySpecies, ...]:
-        """The ions in a state of the pore."""
+        """The ions in a state of the pore.
+
+        Args:
+            state: Its name.
+
+        Returns:
+            The species of each.
+        """
         return tuple(s for s in self.species for _ in range(self._holdings[state][s]))
 
     @property

@@ -34,6 +34,11 @@ BUILT_IN = {
 }
 
 
+_LEADING_ZEROS = re.compile(
+    r"(=\s*[+-]?)0+(?=\d[^/\\]*\)\s*$)"
+)  # as in on=05, which Python refuses
+
+
 class SchemeText(NamedTuple):
     """`one_site`, or `my_pore.toml(off=2e7)`. Parsing it opens no file."""
 
@@ -43,7 +48,7 @@ class SchemeText(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> "SchemeText":
         fix = "name each parameter once, with a plain number, as in 'one_site(on=5e8, off=1.5e7)'"
-        call = parse_call("scheme", text, fix)
+        call = parse_call("scheme", _LEADING_ZEROS.sub(r"\1", text), fix)
         if call.args:
             raise checks.refuse("scheme", text, fix)
         return cls(call.name, call.kwargs)

@@ -129,6 +129,16 @@ def test_a_waveform_may_be_a_file_with_units(tmp_path):
     assert len(mean_response(frame[:1], **HH)) == 1
 
 
+def test_a_divalent_ion_that_diffuses_on_both_sides_gives_mirrored_currents():
+    pore = {"P + Ca_in <-> P + Ca_out": ["1e7 / exprel(-2 * u)", "1e7 / exprel(2 * u)"]}
+    calcium = {"Ca": {"charge": 2, "mobility": 0.4}}
+    scheme = Scheme(pore, {"C <-> O": [1, 1]}, ["O"], ions=calcium, outside="diffusing")
+    table = mean_response([([-50, 50], 1)], sample_rate=1, scheme=scheme, ca_in=100, ca_out=100)
+    inward, outward = table.current
+    well_stirred = 0.5 * 2 * 1.602177e-7 * 1e7 * 0.1 * 2 * 50 / 25.6926
+    assert inward == pytest.approx(-outward, rel=1e-6) and 0.8 < outward / well_stirred < 1
+
+
 def test_kv1_1_opens_as_published():
     table = mean_response([(-80, 0.001), (40, 0.021)], sample_rate=1000, scheme="kv1_1")
     published = [0.700214, 0.739699, 0.738076]

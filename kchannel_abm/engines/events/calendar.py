@@ -89,7 +89,7 @@ def first_due(calendar: Calendar, limit: int) -> int:
     Nothing may be booked before that sweep afterwards.
     """
     if _seek(calendar, limit >> calendar.shift):
-        return _earliest(calendar, calendar.today[0], limit)
+        return _earliest(calendar, calendar.today[0], limit) if calendar.shift else calendar.today[0]
     return limit
 
 

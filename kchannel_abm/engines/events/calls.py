@@ -14,8 +14,9 @@ from .calendar import first_due, take
 from .compiled import inlined, out_of_line
 from .draws import exponential, uniform
 from .knocks import Cytosol, is_far
+from .pointers import prefetch
 
-SIZE = 256
+SIZE = 128
 
 CURSOR = np.dtype(
     [
@@ -66,11 +67,11 @@ def discard_calls(calls: Calls) -> None:
 
 
 @inlined
-def restart_calls(calls: Calls, sweep: int, rng: np.ndarray) -> None:
+def restart_calls(calls: Calls, sweep: int, cytosol: Cytosol) -> None:
     """Forget the calls that were drawn, and begin again with this sweep."""
     calls.cursor.origin, calls.times[SIZE - 1] = sweep, 0.0
     if calls.pools:
-        _draw_calls(calls, rng)
+        _draw_calls(calls, cytosol.rng, cytosol.calendar.due)
 
 
 @inlined
@@ -79,17 +80,17 @@ def called_ion(calls: Calls) -> int:
 
 
 @inlined
-def next_call(calls: Calls, rng: np.ndarray) -> None:
+def next_call(calls: Calls, cytosol: Cytosol) -> None:
     cursor = calls.cursor
     cursor.next += 1
     if cursor.next == SIZE:
-        _draw_calls(calls, rng)
+        _draw_calls(calls, cytosol.rng, cytosol.calendar.due)
     else:
         cursor.sweep = cursor.origin + int(calls.times[cursor.next])
 
 
 @inlined
-def _draw_calls(calls: Calls, rng: np.ndarray) -> None:
+def _draw_calls(calls: Calls, rng: np.ndarray, due: np.ndarray) -> None:
     out_of_line()
     cursor, latest = calls.cursor, calls.times[SIZE - 1]
     cursor.origin, time = cursor.origin + int(latest), latest - int(latest)
@@ -101,6 +102,7 @@ def _draw_calls(calls: Calls, rng: np.ndarray) -> None:
         span = calls.spans[pool]
         ion = span.first + int((draw - span.start) * span.ions_per_draw)
         calls.ions[place] = min(ion, span.last)
+        prefetch(due, ion)
     cursor.next, cursor.sweep = 0, cursor.origin + int(calls.times[0])
 
 
@@ -122,5 +124,5 @@ def take_knocks(cytosol: Cytosol, calls: Calls, sweep: int) -> int:
         if is_far(cytosol, ion, sweep):
             cytosol.calendar.due[ion], cytosol.knocking[count] = sweep, ion
             count += 1
-        next_call(calls, cytosol.rng)
+        next_call(calls, cytosol)
     return count

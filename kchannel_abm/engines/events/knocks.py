@@ -14,6 +14,7 @@ from ...pores.channel import Channel
 from .calendar import Calendar, book, empty_calendar, take_all
 from .compiled import inlined, out_of_line
 from .draws import generator, geometric, uniform
+from .pointers import prefetch
 from .stock import FAR_OFFSET, Stocks, discard_waits, draw_wait, new_stocks
 from .waits import wait_tables
 
@@ -27,6 +28,8 @@ POOL = np.dtype(
         ("far_chance", "f8"),  # that a far ion knocks in a sweep
         ("call_rate", "f8"),  # far_chance / (1 - far_chance)
         ("far_run", "f8"),  # the geometric scale of the far ions between two near ones, scattered
+        ("chosen", "i8"),  # these two are the next answer of `random_ion`
+        ("draw", "f8"),
     ]
 )
 
@@ -35,7 +38,6 @@ class Cytosol(NamedTuple):
     pools: np.ndarray
     pool_count: int
     speeds: int
-    pool_of: np.ndarray  # by ion
     calendar: Calendar
     stocks: Stocks
     knocking: np.ndarray  # the ions of the latest `take_knocks`
@@ -66,7 +68,6 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
         pools=records,
         pool_count=len(pools),
         speeds=len(tables),
-        pool_of=np.repeat(np.arange(len(pools), dtype=np.int16), counts),
         calendar=calendar,
         stocks=new_stocks([table for three in tables for table in three]),
         knocking=np.zeros(ions, np.int32),
@@ -96,9 +97,20 @@ def pick_knocker(cytosol: Cytosol, count: int) -> int:
 
 
 @inlined
-def place(cytosol: Cytosol, ion: int, where: int, sweep: int) -> int:
-    """The ion is on the MOUTH, or ANYWHERE with equal chances, as this sweep ends."""
-    wait = wait_of(cytosol, ion, where)
+def random_ion(cytosol: Cytosol, number: int) -> tuple[int, float]:
+    """An ion of this pool, and a uniform draw. Each is chosen a turn early, to be fetched in time."""
+    pool = cytosol.pools[number]
+    chosen = pool.chosen, pool.draw
+    position = uniform(cytosol.rng) * pool.count
+    pool.chosen, pool.draw = pool.first + int(position), position - np.floor(position)
+    prefetch(cytosol.calendar.due, pool.chosen)
+    return chosen
+
+
+@inlined
+def place(cytosol: Cytosol, ion: int, stock: int, sweep: int) -> int:
+    """Give the ion a wait from this stock, which begins as this sweep ends. Return its `due`."""
+    wait = draw_wait(cytosol.stocks, stock, cytosol.rng)
     cytosol.calendar.due[ion] = sweep + wait
     if wait > 0:
         book(cytosol.calendar, ion, sweep + wait)
@@ -118,7 +130,7 @@ def scatter_all(cytosol: Cytosol, sweep: int) -> None:
             ion += 1 + geometric(cytosol.rng, pool.far_run)
             if ion >= pool.first + pool.count:
                 break
-            place(cytosol, ion, NEAR_ANYWHERE, sweep)
+            place(cytosol, ion, pool.stock + NEAR_ANYWHERE, sweep)
 
 
 @inlined
@@ -127,6 +139,14 @@ def is_far(cytosol: Cytosol, ion: int, sweep: int) -> bool:
 
 
 @inlined
-def wait_of(cytosol: Cytosol, ion: int, where: int) -> int:
-    first = cytosol.pools[cytosol.pool_of[ion]].stock if cytosol.speeds > 1 else 0
-    return draw_wait(cytosol.stocks, first + where, cytosol.rng)
+def pool_of(cytosol: Cytosol, ion: int) -> int:
+    pool, later = 0, cytosol.pool_count - 1
+    while later:
+        pool, later = pool + (ion >= cytosol.pools[later].first), later - 1
+    return pool
+
+
+@inlined
+def stock_of(cytosol: Cytosol, ion: int) -> int:
+    """The first of the three for an ion as fast as this one."""
+    return cytosol.pools[pool_of(cytosol, ion)].stock if cytosol.speeds > 1 else 0

@@ -7,7 +7,9 @@ negative. The loops need neither, and without them they compile in half the time
 import operator
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 
@@ -32,6 +34,22 @@ def with_pointers(typing: Any, kind: Any) -> Any:
         return _converted(context, builder, kind, arguments[0])
 
     return _new_kind(kind)(kind), build
+
+
+@intrinsic
+def prefetch(typing: Any, pointer: Any, index: Any) -> Any:
+    """Start to bring an item into the processor's cache."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start, index = arguments
+        address = builder.bitcast(builder.gep(start, [index]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # to read, in every cache, data
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in (address, *hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+        return context.get_dummy_value()
+
+    return types.void(pointer, types.int64), build
 
 
 def _new_kind(kind: Any) -> Any:

@@ -6,7 +6,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from .calendar import book, take_slots
 from .calls import Calls, called_ion, next_call
 from .compiled import inlined
-from .knocks import MOUTH, Cytosol, is_far, wait_of
+from .knocks import MOUTH, Cytosol, is_far, stock_of
+from .stock import draw_wait
 
 
 @inlined
@@ -22,7 +23,7 @@ def refuse_all(cytosol: Cytosol, calls: Calls, end: int) -> None:
                 count += 1
             elif count:  # it may be one of these, and be far again by then
                 break
-            next_call(calls, cytosol.rng)
+            next_call(calls, cytosol)
         if not count:
             return
         while count:
@@ -43,7 +44,8 @@ def _refuse(cytosol: Cytosol, first: int, count: int, end: int) -> None:
         bits, again = again, 0
         while bits:
             bit, bits = trailing_zeros(bits), bits & (bits - 1)
-            sweep = sweeps[bit] = sweeps[bit] + wait_of(cytosol, ions[first + bit], MOUTH)
+            stock = stock_of(cytosol, ions[first + bit]) + MOUTH
+            sweep = sweeps[bit] = sweeps[bit] + draw_wait(cytosol.stocks, stock, cytosol.rng)
             again |= (np.uint64(sweep) < np.uint64(end)) << bit  # neither late nor negative
     for bit in range(count):
         sweep = due[ions[first + bit]] = sweeps[bit]

@@ -7,7 +7,7 @@ from .calls import next_knock, restart_calls, take_knocks
 from .compiled import compiled, inlined
 from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
-from .knocks import ANYWHERE, MOUTH, pick_knocker, place, scatter_all
+from .knocks import ANYWHERE, MOUTH, pick_knocker, place, pool_of, scatter_all, stock_of
 from .pointers import with_pointers
 from .refusals import refuse_all
 from .rule_state import RuleArrays, answers_now, write_row
@@ -25,7 +25,7 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
     channel.exits[0] = channel.exits[1] = pore.occupancy_sum = pore.max_occupancy = pore.rows = 0
     if not pore.flip_at:  # the uniform start, with the gate in its stationary state
         scatter_all(cytosol, pore.clock)
-        restart_calls(calls, pore.clock + FAR_DELAY, cytosol.rng)
+        restart_calls(calls, pore.clock + FAR_DELAY, cytosol)
         pore.low = uniform(cytosol.rng) < channel.p_low
         pore.flip_at, pore.release_at = dwell(channel, cytosol.rng, pore.low), NEVER
 
@@ -85,7 +85,7 @@ def _release(channel: RuleArrays, sweep: int) -> None:
     kept = pore.candidate
     for position in range(pore.candidate, pore.held):
         ion = channel.bound[position]
-        answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
+        answers, draw = answers_now(channel, pool_of(cytosol, ion)), uniform(cytosol.rng)
         if position == pore.candidate:  # its draw is known to lie below the larger chance
             draw *= answers.most_released
         if draw < answers.exit_back:
@@ -99,7 +99,7 @@ def _release(channel: RuleArrays, sweep: int) -> None:
 @inlined
 def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
     pore, cytosol = channel.pore, channel.cytosol
-    answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
+    answers, draw = answers_now(channel, pool_of(cytosol, ion)), uniform(cytosol.rng)
     pushes = (answers.bind_exit <= draw) & (draw < answers.bind_exit_push)
     if draw < answers.bind or pushes:
         if pushes and pore.held:
@@ -116,8 +116,10 @@ def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
 @inlined
 def _free(channel: RuleArrays, ion: int, exits: bool, sweep: int) -> None:
     """An ion that exits is put back anywhere. Any other stays on the mouth."""
-    channel.exits[channel.cytosol.pool_of[ion]] += exits
-    place(channel.cytosol, ion, ANYWHERE if exits else MOUTH, sweep)
+    cytosol = channel.cytosol
+    if exits:
+        channel.exits[pool_of(cytosol, ion)] += 1
+    place(cytosol, ion, stock_of(cytosol, ion) + (ANYWHERE if exits else MOUTH), sweep)
 
 
 @inlined

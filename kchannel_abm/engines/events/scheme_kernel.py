@@ -15,7 +15,7 @@ from .alias import outcome
 from .calendar import NOBODY, cancel, first_due, look_ahead, take
 from .compiled import compiled, either, inlined, out_of_line
 from .draws import exponential, random_bits, uniform
-from .knocks import ANYWHERE, MOUTH, is_far, pick_knocker, place, scatter_all
+from .knocks import MOUTH, is_far, pick_knocker, place, pool_of, random_ion, scatter_all, stock_of
 from .pointers import with_pointers
 from .scheme_state import NO_POOL, REFUSAL, UNDRAWN, SchemeArrays
 from .waits import FAR_DELAY
@@ -33,19 +33,12 @@ def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
         pore.stirred = pore.counted
         if pore.asleep and _state(channel).accepts:
             _wake(channel, pore.counted, 0.0)
-        _plan(channel, pore.counted, 0.0)
+        _plan_again(channel, pore.counted, 0.0)
 
     while min(pore.next_sweep, pore.near_sweep) <= end:
         sweep, instant = pore.next_sweep, pore.next_instant
         if sweep < pore.near_sweep or (sweep == pore.near_sweep and instant < pore.near_instant):
-            state = _state(channel)
-            choice = outcome(channel.columns, state.columns, state.mask, random_bits(cytosol.rng))
-            event, ion = channel.events[state.first + choice], NOBODY
-            if event.knocker != NO_POOL:
-                ion = _called(channel, event.knocker, sweep, instant)
-                if ion == NOBODY:
-                    _plan(channel, sweep, instant)
-                    continue
+            event, ion = channel.events[pore.next_event], NOBODY
         elif pore.waiting:
             sweep, instant = pore.near_sweep, pore.near_instant
             ion = _next_knocker(channel)
@@ -56,7 +49,17 @@ def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
             _take_knocks(channel)
             continue
 
-        _fire(channel, event, ion, sweep, instant)
+        if pore.asleep and event.wakes:
+            _wake(channel, sweep, instant)
+        _plan(channel, event.target, sweep, instant)  # first, so that the processor can work ahead
+        if event.knocker != NO_POOL:
+            if ion == NOBODY:
+                ion = _called(channel, event.knocker, sweep, instant)
+            if ion == NOBODY:
+                _plan_again(channel, sweep, instant)
+                continue
+            _place(channel, ion, event.stock, sweep)
+        _fire(channel, event, sweep, instant)
         if len(log) and event.number != REFUSAL:
             row = log[pore.rows]
             row.sweep, row.instant, row.step = sweep, instant, event.number
@@ -72,11 +75,20 @@ def _state(channel: SchemeArrays) -> Any:
 
 
 @inlined
-def _plan(channel: SchemeArrays, sweep: int, instant: float) -> None:
-    """Draw the time of the next reaction or call. One float could not hold it."""
-    pore = channel.pore
-    time = min(instant + exponential(channel.cytosol.rng) * _state(channel).stay, NEVER)
+def _plan(channel: SchemeArrays, number: int, sweep: int, instant: float) -> None:
+    """Draw the next reaction or call in this state. One float could not hold its time."""
+    pore, rng = channel.pore, channel.cytosol.rng
+    state = channel.states[2 * number + pore.asleep]
+    event = state.first + outcome(channel.columns, state.columns, state.mask, random_bits(rng))
+    time = min(instant + exponential(rng) * state.stay, NEVER)
+    pore.next_event = event
     pore.next_sweep, pore.next_instant = sweep + int(time), time - np.floor(time)
+
+
+@inlined
+def _plan_again(channel: SchemeArrays, sweep: int, instant: float) -> None:
+    out_of_line()
+    _plan(channel, channel.pore.state, sweep, instant)
 
 
 @inlined
@@ -84,14 +96,13 @@ def _called(channel: SchemeArrays, number: int, sweep: int, instant: float) -> i
     """A random ion of this pool if it knocks now, and otherwise NOBODY.
 
     A far ion knocks in a sweep with chance g, at a uniform instant. If it has not by instant x, its
-    rate is g / (1 − g·x). Calls come at the most that this can be, so some are for no ion.
+    rate is g / (1 − g·x). Calls come at the most that this can be, so a few more are ignored.
     """
     cytosol = channel.cytosol
-    pool = cytosol.pools[number]
-    calls_per_knock = (1 + pool.call_rate) * (1 - pool.far_chance * instant)
-    index = int(uniform(cytosol.rng) * pool.count * calls_per_knock)
-    ion = pool.first + index
-    if index < pool.count and sweep >= channel.pore.calls_from and is_far(cytosol, ion, sweep):
+    ion, draw = random_ion(cytosol, number)
+    chance = cytosol.pools[number].far_chance
+    heeded = draw * (1 - chance * instant) < 1 - chance
+    if heeded and sweep >= channel.pore.calls_from and is_far(cytosol, ion, sweep):
         return ion
     return NOBODY
 
@@ -102,7 +113,7 @@ def _take_knocks(channel: SchemeArrays) -> None:
     pore, calendar, sweep = channel.pore, channel.cytosol.calendar, channel.pore.near_sweep
     if sweep - pore.stirred > channel.forgetting and not _state(channel).accepts:
         pore.asleep, pore.near_sweep = True, NEVER
-        _plan(channel, sweep, 0.0)
+        _plan_again(channel, sweep, 0.0)
     else:
         first_due(calendar, sweep)
         pore.waiting = take(calendar, sweep, channel.cytosol.knocking)
@@ -134,7 +145,7 @@ def _time_next_knock(channel: SchemeArrays) -> None:
 def _answer(channel: SchemeArrays, ion: int) -> Any:
     """The event that follows a near ion's knock."""
     cytosol = channel.cytosol
-    number = channel.answers[channel.pore.state * cytosol.pool_count + cytosol.pool_of[ion]]
+    number = channel.answers[channel.pore.state * cytosol.pool_count + pool_of(cytosol, ion)]
     draw = uniform(cytosol.rng)
     while channel.events[number].total < draw:
         number += 1
@@ -142,29 +153,23 @@ def _answer(channel: SchemeArrays, ion: int) -> Any:
 
 
 @inlined
-def _fire(channel: SchemeArrays, event: Any, ion: int, sweep: int, instant: float) -> None:
+def _fire(channel: SchemeArrays, event: Any, sweep: int, instant: float) -> None:
     pore, cytosol = channel.pore, channel.cytosol
-    if pore.asleep and event.wakes:
-        _wake(channel, sweep, instant)
-    if ion != NOBODY:
-        _place(channel, ion, either(event.number == REFUSAL, MOUTH, ANYWHERE), sweep)
     if event.to_mouth != NO_POOL:  # the reverse of scattering: any ion of the pool comes
-        pool = cytosol.pools[event.to_mouth]
-        ion = pool.first + int(uniform(cytosol.rng) * pool.count)
+        ion, _ = random_ion(cytosol, event.to_mouth)
         if cytosol.calendar.due[ion] > sweep:  # otherwise it is far, or among the knocking
             cancel(cytosol.calendar, ion)
-        _place(channel, ion, MOUTH, sweep)
+        _place(channel, ion, cytosol.pools[event.to_mouth].stock + MOUTH, sweep)
     channel.exits[event.exit] += 1
     channel.entries[event.entry] += 1
     _count(channel, sweep)
     pore.open_excess -= instant * event.flip
     pore.state, pore.stirred = event.target, either(event.stirs != 0, sweep, pore.stirred)
-    _plan(channel, sweep, instant)
 
 
 @inlined
-def _place(channel: SchemeArrays, ion: int, where: int, sweep: int) -> None:
-    due = place(channel.cytosol, ion, where, sweep)
+def _place(channel: SchemeArrays, ion: int, stock: int, sweep: int) -> None:
+    due = place(channel.cytosol, ion, stock, sweep)
     if due > 0:
         channel.pore.near_sweep = min(channel.pore.near_sweep, due)
 
@@ -175,18 +180,21 @@ def _wake(channel: SchemeArrays, sweep: int, instant: float) -> None:
     out_of_line()
     pore, cytosol = channel.pore, channel.cytosol
     scatter_all(cytosol, sweep - 1)
+    for pool in range(cytosol.pool_count):
+        random_ion(cytosol, pool)  # the first is drawn here
     pore.asleep, pore.calls_from = False, sweep - 1 + FAR_DELAY
     pore.stirred = pore.near_sweep = sweep
     _take_knocks(channel)
     while pore.waiting and pore.near_instant < instant:
-        _place(channel, _next_knocker(channel), MOUTH, sweep)
+        ion = _next_knocker(channel)
+        _place(channel, ion, stock_of(cytosol, ion) + MOUTH, sweep)
 
 
 @inlined
 def _count(channel: SchemeArrays, sweep: int) -> None:
     """The sweeps before this one all end in the present state."""
     pore = channel.pore
-    state, ends = _state(channel), sweep - pore.counted
+    state, ends = channel.states[2 * pore.state], sweep - pore.counted
     pore.occupancy_sum += state.held * ends
     pore.max_occupancy = max(pore.max_occupancy, either(ends > 0, state.held, 0))
     pore.open_sweeps += state.open * ends

@@ -10,7 +10,7 @@ from ...channel.gate import NEVER
 from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes.kinetics import Transition
 from .alias import alias_columns
-from .knocks import Cytosol, new_cytosol
+from .knocks import ANYWHERE, MOUTH, Cytosol, new_cytosol
 
 NO_POOL = REFUSAL = UNDRAWN = -1  # in place of a pool, a transition's number, and a sweep
 MIXING = 45  # relaxation times, after which e^−45 of a ripple is lost in a double's rounding
@@ -20,7 +20,8 @@ PORE = np.dtype(
         ("state", "i8"),
         ("counted", "i8"),  # the tallies cover the ends of the sweeps before this one
         ("next_sweep", "i8"),  # the next reaction or call: its sweep, or UNDRAWN...
-        ("next_instant", "f8"),  # ...and how far through that sweep
+        ("next_instant", "f8"),  # ...how far through that sweep...
+        ("next_event", "i8"),  # ...and which it is
         ("near_sweep", "i8"),  # no near ion knocks before this sweep...
         ("near_instant", "f8"),  # ...and this instant
         ("waiting", "i8"),  # the knocks of that sweep that have been taken, but not answered
@@ -58,8 +59,9 @@ EVENT = np.dtype(
         ("entry", "i4"),
         ("knocker", "i4"),  # these two are pools, or NO_POOL
         ("to_mouth", "i4"),
-        ("stirs", "i4"),  # whether it gives an ion, or is of a state that may accept a knock
-        ("wakes", "i4"),  # whether it gives an ion, or leads to such a state
+        ("stock", "i4"),  # of the wait of the ion that knocked
+        ("stirs", "i2"),  # whether it gives an ion, or is of a state that may accept a knock
+        ("wakes", "i2"),  # whether it gives an ion, or leads to such a state
     ]
 )
 
@@ -94,13 +96,15 @@ def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]
     for number, t in enumerate(kinetics.transitions):
         numbers[t.source, t.knocker].append(number)
     calls = (cytosol.pools["count"] * cytosol.pools["call_rate"]).tolist()
+    stocks = cytosol.pools["stock"].tolist()
 
     def event(t: Transition, number: int, total: float = 0) -> tuple[float, ...]:
         flip = kinetics.states[t.target].open - kinetics.states[t.source].open
         species = (len(channel.species) if s is None else s for s in (t.exit, t.entry))
         pools = (NO_POOL if pool is None else pool for pool in (t.knocker, t.to_mouth))
         needs = (t.to_mouth is not None or state in accepting for state in (t.source, t.target))
-        return total, flip, t.target, number, *species, *pools, *needs
+        stock = stocks[t.knocker or 0] + (MOUTH if number == REFUSAL else ANYWHERE)
+        return total, flip, t.target, number, *species, *pools, stock, *needs
 
     states, events, columns = [], [], []
     answers = np.zeros((len(kinetics.states), len(pools)), np.int32)

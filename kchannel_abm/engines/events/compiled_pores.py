@@ -57,8 +57,7 @@ class CompiledRule:
 
     def bound(self) -> tuple[Species, ...]:
         ions = self.arrays.bound[: int(self.arrays.pore["held"])]
-        pools = np.searchsorted(self.arrays.cytosol.pools["first"], ions, side="right") - 1
-        return tuple(map(Species, pools.tolist()))
+        return tuple(map(Species, self.arrays.cytosol.pool_of[ions].tolist()))
 
 
 class CompiledScheme:

@@ -38,6 +38,7 @@ class Cytosol(NamedTuple):
     pools: np.ndarray
     pool_count: int
     speeds: int
+    pool_of: np.ndarray  # by ion
     calendar: Calendar
     stocks: Stocks
     knocking: np.ndarray  # the ions of the latest `take_knocks`
@@ -68,6 +69,7 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
         pools=records,
         pool_count=len(pools),
         speeds=len(tables),
+        pool_of=np.repeat(np.arange(len(pools), dtype=np.uint8), counts),
         calendar=calendar,
         stocks=new_stocks([table for three in tables for table in three]),
         knocking=np.zeros(ions, np.int32),
@@ -139,14 +141,6 @@ def is_far(cytosol: Cytosol, ion: int, sweep: int) -> bool:
 
 
 @inlined
-def pool_of(cytosol: Cytosol, ion: int) -> int:
-    pool, later = 0, cytosol.pool_count - 1
-    while later:
-        pool, later = pool + (ion >= cytosol.pools[later].first), later - 1
-    return pool
-
-
-@inlined
 def stock_of(cytosol: Cytosol, ion: int) -> int:
     """The first of the three for an ion as fast as this one."""
-    return cytosol.pools[pool_of(cytosol, ion)].stock if cytosol.speeds > 1 else 0
+    return cytosol.pools[cytosol.pool_of[ion]].stock if cytosol.speeds > 1 else 0

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...channel.gate import NEVER
 from .calls import next_knock, restart_calls, take_knocks
-from .compiled import compiled, inlined
+from .compiled import compiled, either, inlined
 from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
-from .knocks import ANYWHERE, MOUTH, pick_knocker, place, pool_of, scatter_all, stock_of
+from .knocks import ANYWHERE, MOUTH, pick_knocker, place, scatter_all, stock_of
 from .pointers import with_pointers
 from .refusals import refuse_all
 from .rule_state import RuleArrays, answers_now, write_row
@@ -85,11 +85,13 @@ def _release(channel: RuleArrays, sweep: int) -> None:
     kept = pore.candidate
     for position in range(pore.candidate, pore.held):
         ion = channel.bound[position]
-        answers, draw = answers_now(channel, pool_of(cytosol, ion)), uniform(cytosol.rng)
+        answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
         if position == pore.candidate:  # its draw is known to lie below the larger chance
             draw *= answers.most_released
         if draw < answers.exit_back:
-            _free(channel, ion, draw < answers.exit, free_after)
+            exits = draw < answers.exit
+            channel.exits[cytosol.pool_of[ion]] += exits
+            place(cytosol, ion, stock_of(cytosol, ion) + either(exits, ANYWHERE, MOUTH), free_after)
         else:
             channel.bound[kept] = ion
             kept += 1
@@ -99,27 +101,26 @@ def _release(channel: RuleArrays, sweep: int) -> None:
 @inlined
 def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
     pore, cytosol = channel.pore, channel.cytosol
-    answers, draw = answers_now(channel, pool_of(cytosol, ion)), uniform(cytosol.rng)
-    pushes = (answers.bind_exit <= draw) & (draw < answers.bind_exit_push)
-    if draw < answers.bind or pushes:
-        if pushes and pore.held:
-            _free(channel, channel.bound[0], True, sweep)
+    answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
+    if draw >= answers.bind_exit_push:
+        place(cytosol, ion, stock_of(cytosol, ion) + MOUTH, sweep)
+    elif answers.bind <= draw < answers.bind_exit:
+        _exit(channel, ion, sweep)
+    else:
+        if draw >= answers.bind_exit and pore.held:
+            _exit(channel, channel.bound[0], sweep)
             pore.held -= 1
             for position in range(pore.held):
                 channel.bound[position] = channel.bound[position + 1]
         channel.bound[pore.held] = ion
         pore.held += 1
-    else:
-        _free(channel, ion, draw < answers.bind_exit, sweep)
 
 
 @inlined
-def _free(channel: RuleArrays, ion: int, exits: bool, sweep: int) -> None:
-    """An ion that exits is put back anywhere. Any other stays on the mouth."""
+def _exit(channel: RuleArrays, ion: int, sweep: int) -> None:
     cytosol = channel.cytosol
-    if exits:
-        channel.exits[pool_of(cytosol, ion)] += 1
-    place(cytosol, ion, stock_of(cytosol, ion) + (ANYWHERE if exits else MOUTH), sweep)
+    channel.exits[cytosol.pool_of[ion]] += 1
+    place(cytosol, ion, stock_of(cytosol, ion) + ANYWHERE, sweep)
 
 
 @inlined

@@ -15,7 +15,7 @@ from .alias import outcome
 from .calendar import NOBODY, cancel, first_due, look_ahead, take
 from .compiled import compiled, either, inlined, out_of_line
 from .draws import exponential, random_bits, uniform
-from .knocks import MOUTH, is_far, pick_knocker, place, pool_of, random_ion, scatter_all, stock_of
+from .knocks import MOUTH, is_far, pick_knocker, place, random_ion, scatter_all, stock_of
 from .pointers import with_pointers
 from .scheme_state import NO_POOL, REFUSAL, UNDRAWN, SchemeArrays
 from .waits import FAR_DELAY
@@ -145,7 +145,7 @@ def _time_next_knock(channel: SchemeArrays) -> None:
 def _answer(channel: SchemeArrays, ion: int) -> Any:
     """The event that follows a near ion's knock."""
     cytosol = channel.cytosol
-    number = channel.answers[channel.pore.state * cytosol.pool_count + pool_of(cytosol, ion)]
+    number = channel.answers[channel.pore.state * cytosol.pool_count + cytosol.pool_of[ion]]
     draw = uniform(cytosol.rng)
     while channel.events[number].total < draw:
         number += 1

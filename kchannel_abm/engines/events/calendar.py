@@ -88,9 +88,11 @@ def first_due(calendar: Calendar, limit: int) -> int:
 
     Nothing may be booked before that sweep afterwards.
     """
-    if _seek(calendar, limit >> calendar.shift):
-        return _earliest(calendar, calendar.today[0], limit) if calendar.shift else calendar.today[0]
-    return limit
+    if not _seek(calendar, limit >> calendar.shift):
+        return limit
+    if not calendar.shift:
+        return calendar.today[0]
+    return _earliest(calendar, calendar.today[0], limit)
 
 
 @inlined
@@ -106,8 +108,11 @@ def look_ahead(calendar: Calendar) -> int:
 
 @inlined
 def take(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
-    """Move the ions due in this sweep into `taken`. Return their number."""
-    ion, count = _unhook(calendar, _chain(calendar, sweep)), 0
+    """Move the ions due in this sweep, from `first_due`, into `taken`. Return their number."""
+    chain = sweep >> calendar.shift & (PAGE - 1)
+    if calendar.first[chain] == NOBODY:
+        return 0
+    ion, count = _unhook(calendar, chain), 0
     while ion != NOBODY:
         following = calendar.following[ion]
         if calendar.due[ion] == sweep:

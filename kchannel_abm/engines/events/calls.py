@@ -1,4 +1,4 @@
-"""The knocks of the far ions, which need no calendar.
+"""The knocks that a rule gets from the far ions, which need no calendar.
 
 Every ion is *called* at random, at a rate that gives it a far ion's chance of a call in each sweep.
 If it is far just then, it knocks, and otherwise the call is ignored. So the calls are one Poisson

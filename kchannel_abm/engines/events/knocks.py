@@ -1,7 +1,7 @@
 """The compiled cytosol: for each free ion, only when it next knocks. It knows no pore.
 
 Ions are numbered pool after pool. A near ion is `due` in the sweep of its next knock, and is in the
-calendar. A far ion waits to be called, and its `due` is negative: FAR_OFFSET plus the first sweep
+calendar. A far ion (see waits.py) waits to be called, and its `due` is negative: FAR_OFFSET plus the first sweep
 in which it may knock.
 """
 
@@ -26,7 +26,7 @@ POOL = np.dtype(
         ("count", "i8"),
         ("stock", "i8"),  # the first of its three, which it shares with the pools that are as fast
         ("far_chance", "f8"),  # that a far ion knocks in a sweep
-        ("call_rate", "f8"),  # far_chance / (1 - far_chance)
+        ("call_rate", "f8"),  # a scheme's calls for each ion in a sweep
         ("far_run", "f8"),  # the geometric scale of the far ions between two near ones, scattered
         ("chosen", "i8"),  # these two are the next answer of `random_ion`
         ("draw", "f8"),
@@ -37,17 +37,17 @@ POOL = np.dtype(
 class Cytosol(NamedTuple):
     pools: np.ndarray
     pool_count: int
-    speeds: int
+    speeds: int  # how many different chances of stepping they have
     pool_of: np.ndarray  # by ion
     calendar: Calendar
     stocks: Stocks
-    knocking: np.ndarray  # the ions of the latest `take_knocks`
+    knocking: np.ndarray  # the ions that were last taken out of the calendar
     sweeps: np.ndarray  # scratch
     rng: np.ndarray
 
 
 def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
-    """It must be scattered before use. `cancels` says whether `fetch_to_mouth` will be called."""
+    """It must be scattered before use. `cancels` says whether a near ion may ever be moved."""
     lattice, pools = channel.lattice, channel.pools
     counts = np.array([pool.count for pool in pools])
     step_chances = sorted({pool.step_chance for pool in pools if pool.count}) or [1.0]
@@ -69,7 +69,7 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
         pools=records,
         pool_count=len(pools),
         speeds=len(tables),
-        pool_of=np.repeat(np.arange(len(pools), dtype=np.uint8), counts),
+        pool_of=np.repeat(np.arange(len(pools), dtype=np.min_scalar_type(len(pools))), counts),
         calendar=calendar,
         stocks=new_stocks([table for three in tables for table in three]),
         knocking=np.zeros(ions, np.int32),
@@ -84,7 +84,7 @@ def knock_interval(channel: Channel) -> float:
 
 
 def reseed(cytosol: Cytosol, seed: int) -> None:
-    """The near ions keep the knocks that they have drawn, and the next call stands."""
+    """The near ions keep the knocks that they have drawn."""
     cytosol.rng[:] = generator(seed)
     discard_waits(cytosol.stocks)
 
@@ -100,7 +100,7 @@ def pick_knocker(cytosol: Cytosol, count: int) -> int:
 
 @inlined
 def random_ion(cytosol: Cytosol, number: int) -> tuple[int, float]:
-    """An ion of this pool, and a uniform draw. Each is chosen a turn early, to be fetched in time."""
+    """An ion of this pool, and a uniform draw. Both are drawn a turn early, to be at hand."""
     pool = cytosol.pools[number]
     chosen = pool.chosen, pool.draw
     position = uniform(cytosol.rng) * pool.count
@@ -112,11 +112,16 @@ def random_ion(cytosol: Cytosol, number: int) -> tuple[int, float]:
 @inlined
 def place(cytosol: Cytosol, ion: int, stock: int, sweep: int) -> int:
     """Give the ion a wait from this stock, which begins as this sweep ends. Return its `due`."""
-    wait = draw_wait(cytosol.stocks, stock, cytosol.rng)
-    cytosol.calendar.due[ion] = sweep + wait
-    if wait > 0:
-        book(cytosol.calendar, ion, sweep + wait)
-    return sweep + wait
+    due = sweep + draw_wait(cytosol.stocks, stock, cytosol.rng)
+    set_due(cytosol, ion, due)
+    return due
+
+
+@inlined
+def set_due(cytosol: Cytosol, ion: int, due: int) -> None:
+    cytosol.calendar.due[ion] = due
+    if due > 0:
+        book(cytosol.calendar, ion, due)
 
 
 @inlined

@@ -7,7 +7,6 @@ negative. The loops need neither, and without them they compile in half the time
 import operator
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -44,8 +43,10 @@ def prefetch(typing: Any, pointer: Any, index: Any) -> Any:
         start, index = arguments
         address = builder.bitcast(builder.gep(start, [index]), cgutils.voidptr_t)
         hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # to read, in every cache, data
-        kind = ir.FunctionType(ir.VoidType(), [value.type for value in (address, *hints)])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        kind = cgutils.ir.FunctionType(
+            cgutils.ir.VoidType(), [value.type for value in (address, *hints)]
+        )
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
         builder.call(function, [address, *hints])
         return context.get_dummy_value()
 

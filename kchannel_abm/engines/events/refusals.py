@@ -1,4 +1,4 @@
-"""Knocks in bulk, while the pore refuses them all. Their order is then immaterial."""
+"""Knocks in bulk, while the pore is sure to refuse them. Their order is then immaterial."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -6,8 +6,19 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from .calendar import book, take_slots
 from .calls import Calls, called_ion, next_call
 from .compiled import inlined
-from .knocks import MOUTH, Cytosol, is_far, stock_of
+from .knocks import MOUTH, Cytosol, is_far, set_due, stock_of
 from .stock import draw_wait
+
+
+@inlined
+def refuse(cytosol: Cytosol, ion: int, sweep: int, end: int) -> None:
+    """Refuse an ion's knock in this sweep, and any more of its near knocks before sweep `end`."""
+    stock = stock_of(cytosol, ion) + MOUTH
+    while True:
+        sweep += draw_wait(cytosol.stocks, stock, cytosol.rng)
+        if not _is_due(sweep, end):
+            break
+    set_due(cytosol, ion, sweep)
 
 
 @inlined
@@ -46,10 +57,16 @@ def _refuse(cytosol: Cytosol, first: int, count: int, end: int) -> None:
             bit, bits = trailing_zeros(bits), bits & (bits - 1)
             stock = stock_of(cytosol, ions[first + bit]) + MOUTH
             sweep = sweeps[bit] = sweeps[bit] + draw_wait(cytosol.stocks, stock, cytosol.rng)
-            again |= (np.uint64(sweep) < np.uint64(end)) << bit  # neither late nor negative
+            again |= _is_due(sweep, end) << bit
     for bit in range(count):
         sweep = due[ions[first + bit]] = sweeps[bit]
         near |= (sweep > 0) << bit
     while near:
         bit, near = trailing_zeros(near), near & (near - 1)
         book(cytosol.calendar, ions[first + bit], sweeps[bit])
+
+
+@inlined
+def _is_due(due: int, end: int) -> bool:
+    """0 ≤ due < end, in one comparison."""
+    return bool(np.uint64(due) < np.uint64(end))

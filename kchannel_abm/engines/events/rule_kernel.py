@@ -9,7 +9,7 @@ from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
 from .knocks import ANYWHERE, MOUTH, pick_knocker, place, scatter_all, stock_of
 from .pointers import with_pointers
-from .refusals import refuse_all
+from .refusals import refuse, refuse_all
 from .rule_state import RuleArrays, answers_now, write_row
 from .waits import FAR_DELAY
 
@@ -29,11 +29,11 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
         pore.low = uniform(cytosol.rng) < channel.p_low
         pore.flip_at, pore.release_at = dwell(channel, cytosol.rng, pore.low), NEVER
 
+    sweep, waiting, pore.waiting = pore.clock + 1, pore.waiting, 0
     while True:
-        if not pore.waiting:
-            sweep = next_knock(
-                cytosol, calls, min(min(end + 1, pore.release_at), must_look_by(channel))
-            )
+        if not waiting:
+            limit = min(min(end + 1, pore.release_at), must_look_by(channel))
+            sweep = next_knock(cytosol, calls, limit)
             if log is not None:
                 unseen_flips(channel, sweep - 1, log)
             _elapse(channel, sweep - 1)
@@ -43,21 +43,19 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
                 _plan_release(channel, sweep)
             if sweep == pore.release_at:
                 _release(channel, sweep)
-            pore.waiting = take_knocks(cytosol, calls, sweep)
+            waiting = take_knocks(cytosol, calls, sweep)
 
-        sweep = pore.clock + 1
-        while pore.waiting:
+        while waiting:
             if pore.held == channel.fullest:
+                pore.waiting = waiting
                 return
-            _serve(channel, pick_knocker(cytosol, pore.waiting), sweep)
-            pore.waiting -= 1
+            _serve(channel, pick_knocker(cytosol, waiting), sweep)
+            waiting -= 1
         _elapse(channel, sweep)
 
         _plan_release(channel, sweep + 1)
         if not answers_now(channel, 0).most_accepted:  # then each ion knocks on by itself
-            refuse_all(
-                cytosol, calls, min(min(pore.flip_at, pore.release_at), sweep + channel.horizon)
-            )
+            refuse_all(cytosol, calls, min(_spell_end(channel, sweep), pore.release_at))
         if log is not None:
             write_row(channel, log, sweep, pore.low)
 
@@ -66,6 +64,12 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
 def affinity_now(arrays: RuleArrays, no_log: np.ndarray) -> int:
     channel = with_pointers(arrays)
     return unseen_flips(channel, channel.pore.clock, no_log)
+
+
+@inlined
+def _spell_end(channel: RuleArrays, sweep: int) -> int:
+    """Until this sweep the affinity stays, and there are not too many knocks to pass in one go."""
+    return min(channel.pore.flip_at, sweep + channel.horizon)
 
 
 @inlined
@@ -103,7 +107,7 @@ def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
     pore, cytosol = channel.pore, channel.cytosol
     answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
     if draw >= answers.bind_exit_push:
-        place(cytosol, ion, stock_of(cytosol, ion) + MOUTH, sweep)
+        refuse(cytosol, ion, sweep, _spell_end(channel, sweep) if answers.never_accepted else 0)
     elif answers.bind <= draw < answers.bind_exit:
         _exit(channel, ion, sweep)
     else:

@@ -17,7 +17,7 @@ PORE = np.dtype(
         ("low", "i8"),  # the affinity when the gate was last looked at...
         ("flip_at", "i8"),  # ...and the first sweep of the other one
         ("held", "i8"),
-        ("waiting", "i8"),  # knocks yet to be served in the sweep after the clock
+        ("waiting", "i8"),  # knocks left unserved, while the rule is asked for more answers
         ("release_at", "i8"),  # the next sweep that may release an ion...
         ("candidate", "i8"),  # ...and the first place in the pore that it may release
         ("occupancy_sum", "i8"),  # these three count from the start of the latest call
@@ -31,6 +31,7 @@ _CHANCES = "bind", "bind_exit", "bind_exit_push", "exit", "exit_back"
 ANSWERS = np.dtype(
     [
         *((name, "f8") for name in _CHANCES),
+        ("never_accepted", "i8"),  # whether this knock is refused however many are held
         ("most_accepted", "f8"),  # these three are of the species with the larger chance
         ("most_released", "f8"),
         ("release_scale", "f8"),  # of the geometric law
@@ -104,6 +105,7 @@ def answers_of(table: RuleTable) -> tuple[np.ndarray, int]:
     answers = np.zeros((table.levels, 2, 2), ANSWERS)
     for index, name in enumerate(_CHANCES):
         answers[name] = cumulative[..., index]
+    answers["never_accepted"] = table.complete & ~answers["bind_exit_push"].any(axis=0)
     answers["most_accepted"] = answers["bind_exit_push"].max(-1, keepdims=True)
     answers["most_released"] = answers["exit_back"].max(-1, keepdims=True)
     answers["release_scale"] = geometric_scale(answers["most_released"])

@@ -10,6 +10,7 @@ import pytest
 from harness import ROOT, Z_LIMIT, measure, reference_scheme, z_score
 from kchannel_abm import AgentModel, EventModel, InputError, NumpyModel, Result, Scheme, Species
 from kchannel_abm.channel.lattice import Lattice
+from kchannel_abm.engines.events.scheme_state import NO_POOL
 from kchannel_abm.engines.scheme_pore import SchemePore
 
 SWEEPS = {
@@ -36,6 +37,8 @@ def table(name):
 
 
 TINY = list(table("solutions_tiny.csv"))
+FULL_SIZE = list(table("solutions_full_size.csv"))
+KT = 25.692579  # mV at 298.15 K
 RUBIDIUM = TINY[3][0] | {"size": 3}
 each_engine = pytest.mark.parametrize("engine", SWEEPS, ids=lambda engine: engine.engine)
 
@@ -71,6 +74,77 @@ def test_harness_rejects_giving_ions_to_the_outside_without_moving_one_to_its_mo
     monkeypatch.setattr(SchemePore, "set_rates", forgetful)
     misses = (worst_z(measure(AgentModel, SWEEPS[AgentModel], **k), exact) for k, exact in TINY)
     assert any(miss > Z_LIMIT for miss in misses)
+
+
+def test_harness_rejects_the_same_on_the_event_engine():
+    keywords, exact = next(case for case in TINY if case[0]["outside"] == "diffusing")
+    model = EventModel(**keywords, rng=1)
+    events = model._pore.arrays.events
+    events["to_mouth"][events["exit"] < len(model.parameters.species)] = NO_POOL
+    model.advance(SWEEPS[EventModel])
+    assert worst_z(model.result(), exact) > Z_LIMIT
+
+
+@pytest.mark.parametrize("row", range(len(FULL_SIZE)))
+@pytest.mark.parametrize(
+    ("engine", "sweeps"),
+    [(EventModel, 10**7), pytest.param(NumpyModel, 300_000, marks=pytest.mark.long)],
+)
+def test_full_size_matches_an_independent_simulation(engine, sweeps, row):
+    keywords, expected = FULL_SIZE[row]
+    assert worst_z(measure(engine, sweeps, **keywords, burn_in=10_000), expected) < Z_LIMIT
+
+
+def test_swapping_the_solutions_and_the_voltage_turns_the_current_round():
+    def miss(outside):
+        cell = {"scheme": "one_site", "size": 21, "outside": outside, "burn_in": 10**5}
+        one = measure(EventModel, 10**7, **cell, k_in=150, k_out=50, voltage=80)
+        other = measure(EventModel, 10**7, **cell, k_in=50, k_out=150, voltage=-80, rng=2)
+        return z_score(one.current, -other.current, math.hypot(one.current_err, other.current_err))
+
+    assert miss("diffusing") < Z_LIMIT < miss("stirred")
+
+
+def test_a_leak_and_its_two_mouths_are_resistances_in_series():
+    mobility, q_in, q_out = 0.5, 0.9, 0.6
+    rates = [f"{chance * mobility} * k_max" for chance in (q_in, q_out)]
+    leak = Scheme({"P + K_in <-> P + K_out": rates}, ions={"K": {"mobility": mobility}})
+    model = EventModel(scheme=leak, size=31, k_out=50, outside="diffusing", burn_in=10**6, rng=1)
+    model.advance(10**8)
+    result, channel = model.result(), model.parameters
+    n_in, n_out = (pool.count for pool in channel.pools if pool.species == Species.K)
+    drive, lattice = mobility * (q_in * n_in - q_out * n_out), channel.lattice
+    mouth = lattice.arrival_time - lattice.return_time
+    both, one = (drive / (lattice.return_time + q * mouth) for q in (q_in + q_out, q_in))
+    assert z_score(result.flux_k, both, result.flux_k_err) < Z_LIMIT
+    assert z_score(result.flux_k, one, result.flux_k_err) > Z_LIMIT
+
+
+@pytest.mark.parametrize(("ion", "charge", "mobility"), [("Ca", 2, 0.4), ("Cl", -1, 1.04)])
+@pytest.mark.parametrize("outside", ["stirred", "diffusing"])
+def test_any_ion_reverses_at_its_nernst_potential(ion, charge, mobility, outside):
+    pore = {
+        f"E + {ion}_in <-> Full": [4e8, f"1e8 * exp({-charge} * u / 2)"],
+        f"Full <-> E + {ion}_out": [f"1e8 * exp({charge} * u / 2)", 4e8],
+    }
+    scheme = Scheme(pore, ions={ion: {"charge": charge, "mobility": mobility}})
+    name, millimolar = ion.lower(), 1 / (15**3 * 6.02214076e-4)  # of one ion in the cell
+    cell = {"scheme": scheme, "size": 15, "outside": outside, "k_in": 0, "k_out": 0}
+    cell |= {f"{name}_in": 400 * millimolar, f"{name}_out": 100 * millimolar}
+    nernst = KT / charge * math.log(100 / 400)
+    at, above = (measure(EventModel, 3 * 10**7, **cell, voltage=nernst + mv) for mv in (0, 2))
+    assert abs(at.current) < Z_LIMIT * at.current_err
+    assert above.current > Z_LIMIT * above.current_err
+
+
+@pytest.mark.parametrize(("size", "dim", "mobility"), [(101, 2, 0.68), (21, 3, 0.05), (30, 1, 0.5)])
+def test_slow_sodium_has_its_exact_flux_at_full_size(size, dim, mobility):
+    lattice, ions, p = Lattice(size, dim), 1000, 0.1
+    exact = mobility * ions / (lattice.arrival_time + lattice.return_time * (2 / p - 1))
+    cell = {"size": size, "dim": dim, "n_k": 50, "n_na": ions, "p_low": p, "na_mobility": mobility}
+    result = measure(EventModel, int(1e5 / exact), **cell, burn_in=10 * size**2)
+    assert z_score(result.flux_na, exact, result.flux_na_err) < Z_LIMIT
+    assert z_score(result.flux_na, 1.05 * exact, result.flux_na_err) > Z_LIMIT
 
 
 @each_engine

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,7 +21,8 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 
 def inlined(function: Function) -> Function:
     """A helper that only compiled code calls."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 @intrinsic
@@ -54,6 +57,25 @@ def compiled(function: Function) -> Function:
     with suppress(Exception):  # there may be nowhere to write a cache
         dispatcher._cache = _ForgivingCache(function)
     return dispatcher
+
+
+class _HelperLibrary(JITCodeLibrary):
+    """Numba would make machine code for every helper, with all that it calls, and never run it."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what its callers link in, and optimize
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),  # for which LLVM makes no code
+        ):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+
+class _HelperCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _HelperLibrary(target.codegen(), "helper"), *others)
 
 
 class _ForgivingCache(FunctionCache):

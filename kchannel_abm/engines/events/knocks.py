@@ -1,8 +1,8 @@
 """The compiled cytosol: for each free ion, only when it next knocks. It knows no pore.
 
-Ions are numbered pool after pool. A near ion is `due` in the sweep of its next knock, and is in the
-calendar. A far ion (see waits.py) waits to be called, and its `due` is negative: FAR_OFFSET plus the first sweep
-in which it may knock.
+Ions are numbered pool after pool. A near ion (see waits.py) is `due` in the sweep of its next
+knock, and is in the calendar. A far ion waits to be called, and its `due` is negative: FAR_OFFSET
+plus the first sweep in which it may knock.
 """
 
 from typing import NamedTuple
@@ -72,7 +72,7 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
         pool_of=np.repeat(np.arange(len(pools), dtype=np.min_scalar_type(len(pools))), counts),
         calendar=calendar,
         stocks=new_stocks([table for three in tables for table in three]),
-        knocking=np.zeros(ions, np.int32),
+        knocking=np.zeros(ions, np.int64),
         sweeps=np.zeros(64, np.int64),
         rng=generator(seed),
     )
@@ -95,7 +95,7 @@ def pick_knocker(cytosol: Cytosol, count: int) -> int:
     knocking = cytosol.knocking
     chosen = int(uniform(cytosol.rng) * count) if count > 1 else 0
     ion, knocking[chosen] = knocking[chosen], knocking[count - 1]
-    return np.int64(ion)
+    return ion
 
 
 @inlined

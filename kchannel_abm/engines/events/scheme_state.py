@@ -40,12 +40,12 @@ PORE = np.dtype(
 STATE = np.dtype(
     [
         ("stay", "f8"),  # the mean time to its next event
-        ("first", "i4"),  # where its events start
-        ("columns", "i4"),  # where their alias table starts...
-        ("mask", "i4"),  # ...and one less than its width
-        ("held", "i4"),
-        ("open", "i4"),
-        ("accepts", "i4"),  # whether it may accept any knock
+        ("first", "i8"),  # where its events start
+        ("columns", "i8"),  # where their alias table starts...
+        ("mask", "i8"),  # ...and one less than its width
+        ("held", "i8"),
+        ("open", "i8"),
+        ("accepts", "i8"),  # whether it may accept any knock
     ]
 )
 # A transition, or the refusal of a knock.
@@ -53,15 +53,15 @@ EVENT = np.dtype(
     [
         ("total", "f8"),  # the running chance of the answers to this pool's knock
         ("flip", "f8"),  # 1 if it opens the channel, and −1 if it shuts it
-        ("target", "i4"),
-        ("number", "i4"),  # in Kinetics.transitions, or REFUSAL
-        ("exit", "i4"),  # these two are places in `exits` and `entries`
-        ("entry", "i4"),
-        ("knocker", "i4"),  # these two are pools, or NO_POOL
-        ("to_mouth", "i4"),
-        ("stock", "i4"),  # of the wait of the ion that knocked
-        ("stirs", "i2"),  # whether it gives an ion, or is of a state that may accept a knock
-        ("wakes", "i2"),  # whether it gives an ion, or leads to such a state
+        ("target", "i8"),
+        ("number", "i8"),  # in Kinetics.transitions, or REFUSAL
+        ("exit", "i8"),  # these two are places in `exits` and `entries`
+        ("entry", "i8"),
+        ("knocker", "i8"),  # these two are pools, or NO_POOL
+        ("to_mouth", "i8"),
+        ("stock", "i8"),  # of the wait of the ion that knocked
+        ("stirs", "i8"),  # whether it gives an ion, or is of a state that may accept a knock
+        ("wakes", "i8"),  # whether it gives an ion, or leads to such a state
     ]
 )
 
@@ -107,7 +107,7 @@ def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]
         return total, flip, t.target, number, *species, *pools, stock, *needs
 
     states, events, columns = [], [], []
-    answers = np.zeros((len(kinetics.states), len(pools)), np.int32)
+    answers = np.zeros((len(kinetics.states), len(pools)), np.int64)
     for source, state in enumerate(kinetics.states):
         first = len(events)
         events += [event(kinetics.transitions[n], n) for n in numbers[source, None]]

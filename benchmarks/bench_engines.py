@@ -45,7 +45,7 @@ CASES = [
     ("a line, 2,000 ions", EventModel, LINE, 3e5, None, 1),
     ("one_site, 100 mV", EventModel, ONE_SITE, 1e8, 5000, 1.5),
     ("one_site, -100 mV", EventModel, ONE_SITE | {"voltage": -100}, 1e8, None, 1),
-    ("bk", EventModel, {"scheme": "bk"}, 1e8, None, 1.5),
+    ("bk, 40 mV", EventModel, {"scheme": "bk", "voltage": 40}, 5e7, None, 1.5),
     ("a gate that is shut", EventModel, SHUT, 1e12, None, 1),
     ("20,000 ions", NumpyModel, DENSE, 4e4, 2.5, 1),
     ("200 ions", NumpyModel, SPARSE, 2e6, 1, 1),

@@ -110,6 +110,16 @@ def test_reseeded_copies_share_no_far_knocks(pore):
     assert len(one) > 20 and len(one & other) < len(one) / 4
 
 
+def test_a_run_replays_though_the_rules_table_has_grown():
+    cell = {"rule": "capacity(20)", "size": 3, "n_k": 30, "p_low": 0.01, "rng": 1}
+    fresh, grown = EventModel(**cell), EventModel(**cell)
+    grown.parameters.table.grow(64)
+    grown.reset_rng(1)  # which starts it afresh
+    for model in fresh, grown:
+        model.advance(5000)
+    assert fresh.result() == grown.result() and fresh.result().max_occupancy == 20
+
+
 @settings(max_examples=12)
 @given(
     st.sampled_from(["rubidium.toml", "blocked.toml"]),
@@ -130,7 +140,7 @@ def test_cutting_recording_or_pickling_pools_changes_nothing(name, outside, shap
 @pytest.mark.long
 def test_eight_ions_of_any_mobility_cross_ten_thousand_states():
     # Whatever its state, the pore accepts every knock from inside, so the pools are independent.
-    ions = dict(zip("K Na Li Rb Cs Tl Ag Fr".split(), [5, 0.05, 0.2, 0.5, 1, 2, 3, 4], strict=True))
+    ions = {"K": 5, "Na": 0.05, "Li": 0.2, "Rb": 0.5, "Cs": 1, "Tl": 2, "Ag": 3, "Fr": 4}
     pore = {
         f"P{n} + {ion}_in -> P{(n + 1) % 20} + {ion}_out": f"{mobility} * k_max"
         for n in range(20)

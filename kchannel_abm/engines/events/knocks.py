@@ -26,7 +26,6 @@ POOL = np.dtype(
         ("count", "i8"),
         ("stock", "i8"),  # the first of its three, which it shares with the pools that are as fast
         ("far_chance", "f8"),  # that a far ion knocks in a sweep
-        ("call_rate", "f8"),  # a scheme's calls for each ion in a sweep
         ("far_run", "f8"),  # the geometric scale of the far ions between two near ones, scattered
         ("chosen", "i8"),  # these two are the next answer of `random_ion`
         ("draw", "f8"),
@@ -59,7 +58,6 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
     records["first"], records["count"] = counts.cumsum() - counts, counts
     records["stock"] = 3 * np.array(speeds)
     records["far_chance"] = [table.far_chance for table in scattered]
-    records["call_rate"] = records["far_chance"] / (1 - records["far_chance"])
     records["far_run"] = geometric_scale(np.array([1 - table.far_share for table in scattered]))
 
     ions, long_wait = channel.ions, 4 * lattice.arrival_time / channel.slowest_step

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...channel.gate import NEVER, geometric_scale
 from ...pores.rule_channel import RuleChannel
-from ...pores.rules.table import RuleTable
+from ...pores.rules.table import FIRST_LEVELS, RuleTable
 from .calls import Calls, new_calls
 from .compiled import inlined
 from .knocks import Cytosol, knock_interval, new_cytosol
@@ -105,7 +105,9 @@ def answers_of(table: RuleTable) -> tuple[np.ndarray, int]:
     answers = np.zeros((table.levels, 2, 2), ANSWERS)
     for index, name in enumerate(_CHANCES):
         answers[name] = cumulative[..., index]
-    answers["never_accepted"] = table.complete & ~answers["bind_exit_push"].any(axis=0)
+    # Only if that was known from the start: another run may have grown the table, and seeds replay.
+    if table.complete and table.levels <= FIRST_LEVELS:
+        answers["never_accepted"] = ~answers["bind_exit_push"].any(axis=0)
     answers["most_accepted"] = answers["bind_exit_push"].max(-1, keepdims=True)
     answers["most_released"] = answers["exit_back"].max(-1, keepdims=True)
     answers["release_scale"] = geometric_scale(answers["most_released"])

@@ -1,9 +1,11 @@
 """The compiled loop for a scheme. It goes from one knock or reaction to the next.
 
-Reactions and the calls of far ions have no memory, so one exponential wait and one choice serve for
-them all, as in Gillespie's method. The near ions knock from the calendar, in between. Once the pore
-has been shut for long, the ions are no longer followed, and are scattered afresh when it wakes.
-Every draw belongs to an event, never to the end of a call, so a run replays however it is cut up.
+Every ion is *called* at random, and knocks if it is far just then. Calls and reactions have no
+memory, so one exponential wait and one choice serve for them all, as in Gillespie's method. The
+near ions knock from the calendar, in between. Once the pore has been shut for long it falls
+*asleep*: the ions are no longer followed, and are scattered afresh when it wakes.
+
+Every draw belongs to an event, never to the end of a slice, so a run replays however it is cut up.
 """
 
 from typing import Any

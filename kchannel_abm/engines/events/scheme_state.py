@@ -29,7 +29,7 @@ PORE = np.dtype(
         ("asleep", "i8"),  # whether that is so long ago that the ions are no longer followed
         ("calls_from", "i8"),  # no far ion knocks before this sweep
         ("open_excess", "f8"),
-        ("occupancy_sum", "i8"),  # these four count from the start of the latest call
+        ("occupancy_sum", "i8"),  # these four count from the start of the latest `run_until`
         ("max_occupancy", "i8"),
         ("open_sweeps", "i8"),
         ("rows", "i8"),
@@ -68,7 +68,7 @@ EVENT = np.dtype(
 
 class SchemeArrays(NamedTuple):
     pore: Any  # one PORE record
-    exits: np.ndarray  # by species, in the latest call. A last place counts the other events.
+    exits: np.ndarray  # by species, with a last place for the events that have none
     entries: np.ndarray
     cytosol: Cytosol
     forgetting: int  # after so many sweeps of refusals the ions are as good as scattered
@@ -95,16 +95,20 @@ def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]
     numbers = defaultdict(list)
     for number, t in enumerate(kinetics.transitions):
         numbers[t.source, t.knocker].append(number)
-    calls = (cytosol.pools["count"] * cytosol.pools["call_rate"]).tolist()
+    chance = cytosol.pools["far_chance"]
+    calls = (cytosol.pools["count"] * chance / (1 - chance)).tolist()  # in a sweep, by pool
     stocks = cytosol.pools["stock"].tolist()
 
     def event(t: Transition, number: int, total: float = 0) -> tuple[float, ...]:
+        """The fields of an EVENT."""
         flip = kinetics.states[t.target].open - kinetics.states[t.source].open
         species = (len(channel.species) if s is None else s for s in (t.exit, t.entry))
-        pools = (NO_POOL if pool is None else pool for pool in (t.knocker, t.to_mouth))
-        needs = (t.to_mouth is not None or state in accepting for state in (t.source, t.target))
+        moves = (NO_POOL if pool is None else pool for pool in (t.knocker, t.to_mouth))
+        stirs_and_wakes = (
+            t.to_mouth is not None or state in accepting for state in (t.source, t.target)
+        )
         stock = stocks[t.knocker or 0] + (MOUTH if number == REFUSAL else ANYWHERE)
-        return total, flip, t.target, number, *species, *pools, stock, *needs
+        return total, flip, t.target, number, *species, *moves, stock, *stirs_and_wakes
 
     states, events, columns = [], [], []
     answers = np.zeros((len(kinetics.states), len(pools)), np.int64)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 RULE_KEYWORDS = tuple(name for name, row in CHANNEL.items() if row.pore == "rule")
 # How the files that these commands write begin. Any other file is the user's.
 _SIGNED = re.compile(
-    rb"\x89PNG.*Software\0kchannel|ATF.*Simulated by kchannel|# Fitted to [\d,]+ currents"
+    rb"\x89PNG.*Software\0kchannel|ATF.*Simulated by kchannel|# Fitted to [\d,]+ (currents|dwells)"
     rb"|voltage,current,current_err,theory,well_stirred,|state,shortest,longest,count"
     rb"|time,voltage,open_probability,current"
     rb"|(?=[\w,]*voltage,)(?=[\w,]*current,)[\w,]+,fitted\r?\n",

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from ..support.errors import InputError
+from ..support.extras import library
 from .processes import Reports
 from .worker import Report, Task, perform
 
@@ -17,14 +18,10 @@ _PATIENCE = 5  # seconds to wait for one result, while others may be ready
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        fix = 'In the checkout, run: pip install ".[dask]"'
-        raise InputError(f"--scheduler needs the dask extra. {fix}") from None
+    distributed = library("distributed", "dask", "--scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report failures ourselves
     try:
-        client = Client(address, timeout=10)
+        client = distributed.Client(address, timeout=10)
     except (OSError, ValueError) as error:
         fix = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
         raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}. {fix}.") from None

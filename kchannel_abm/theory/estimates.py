@@ -27,7 +27,11 @@ class Estimate:
     method: str
 
     def shown(self) -> str:
-        """The value and its kind, as text such as "11.7 (approximate)"."""
+        """The estimate as text.
+
+        Returns:
+            Its value and its kind, such as "11.7 (approximate)".
+        """
         if math.isnan(self.value):
             return self.kind
         return f"{self.value:.{6 if self.kind == 'exact' else 4}g} ({self.kind})"

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kchannel_abm import InputError, RunWarning
-from kchannel_abm.ephys import impose_dead_time, read_dwells, read_dwt
+from kchannel_abm.ephys import read_dwells, read_dwt
+from kchannel_abm.ephys.records.dead_time import impose_dead_time
 
 EVENTS = """Trace,Search,Level,State,Event St.,Event end,Amplitud,Dwell Time,Inst. Freq
 1,1,1,A,10,11.5,3.0,1.5,N/A
@@ -93,7 +94,7 @@ def test_a_damaged_scn_is_refused(scan, size):
 
 def test_without_the_extra_it_says_what_to_install(scan, monkeypatch):
     monkeypatch.setitem(sys.modules, "dcio.formats.scn", None)
-    with pytest.raises(InputError, match=r"kchannel-abm\[lab\]"):
+    with pytest.raises(InputError, match=r"\.\[lab\]"):
         read_dwells(scan)
 
 

@@ -14,13 +14,13 @@ from kchannel_abm import InputError, RunWarning, Scheme
 from kchannel_abm.ephys import (
     clamp,
     idealise,
-    impose_dead_time,
     plot_idealised,
     read_dwells,
     read_record,
 )
 from kchannel_abm.ephys.records import number_columns
 from kchannel_abm.ephys.records.amplifier import analogue_cutoff
+from kchannel_abm.ephys.records.dead_time import impose_dead_time
 from kchannel_abm.ephys.records.trace import Traces
 
 PORE = {"P + K_in <-> P + K_out": ["2e8 / exprel(-u)", "2e8 / exprel(u)"]}
@@ -162,7 +162,7 @@ def test_a_damaged_abf_is_refused(abf, size):
 
 def test_without_the_extra_it_says_what_to_install(abf, monkeypatch):
     monkeypatch.setitem(sys.modules, "neo.rawio", None)
-    with pytest.raises(InputError, match=r"kchannel-abm\[lab\]"):
+    with pytest.raises(InputError, match=r"\.\[lab\]"):
         read_record(abf)
 
 

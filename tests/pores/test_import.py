@@ -397,7 +397,7 @@ def test_nothing_in_a_file_is_run_or_compiled(read, tmp_path, monkeypatch):
 
 def test_without_myokit(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "myokit", None)
-    with pytest.raises(InputError, match=r'pip install "kchannel-abm\[lab\]"'):
+    with pytest.raises(InputError, match=r'pip install "\.\[lab\]"'):
         read(SQUID)
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_timedelta64_dtype
 
 from ...channel.keywords import CHANNEL, Keyword
 from ...files.entries import is_empty
@@ -128,11 +127,9 @@ class ApparentDwells:
 
 
 def table_of(dwells: object) -> pd.DataFrame:
-    """A file or a user's table, checked. pandas shows a timedelta in s, and holds it in ns."""
+    """A file or a user's table, checked."""
     if isinstance(dwells, str | PathLike):
         return read_dwells(dwells)
-    if isinstance(dwells, pd.DataFrame) and is_timedelta64_dtype(dwells.get("duration")):
-        dwells = dwells.assign(duration=dwells["duration"] / pd.Timedelta(seconds=1))
     return checked_dwells(dwells)
 
 

@@ -13,7 +13,7 @@ from ...signatures import SchemeKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ..records.dead_time import DEAD_TIME
-from ..request import need_gate, scheme_channel
+from ..request import cell_doubts, need_gate, scheme_channel, warn
 from .missed_events import NoApparentLaw, apparent_laws
 
 STATES = ("open", "shut")
@@ -27,13 +27,13 @@ def dwell_distribution(
     """The exponential components of a gate's open or shut times, at equilibrium.
 
     A dwell outlasts t with probability Σ `area` · exp(−(t − `dead_time`) / `tau`). With a dead
-    time, that holds from three dead times on, and the areas need not add up to 1.
+    time, that holds from three dead times on, and the areas need not add up to 1. The scheme
+    must have a gate.
 
     Args:
         state: "open" or "shut".
         dead_time: In s, or text with a unit. Briefer dwells are missed, and the result is then for
             the apparent dwells. Components over 18 times as brief as it are left out.
-        keywords: The model's. They need a scheme with a gate.
 
     Returns:
         `tau` in s and `area`, the slowest first. `attrs["mean"]` is the exact mean dwell, in s.
@@ -51,7 +51,9 @@ def dwell_distribution(
     if not (isinstance(state, str) and state in STATES):
         raise checks.refuse("state", state, "give 'open' or 'shut'")
     tau = 0.0 if is_empty(dead_time) else DEAD_TIME.checked(dead_time)
-    gate = SettledGate.of(scheme_channel(keywords))
+    channel = scheme_channel(keywords)
+    warn(cell_doubts([channel]))
+    gate = SettledGate.of(channel)
     law = gate.apparent(tau)[STATES.index(state)] if tau else gate.ideal(state)
     table = pd.DataFrame({"tau": law.tau, "area": law.area})
     table.attrs["mean"] = law.mean

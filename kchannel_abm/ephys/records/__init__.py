@@ -1,6 +1,5 @@
 """Current against time: the voltage clamp, the amplifier, and the files of a record."""
 
-from .dead_time import impose_dead_time
 from .dwell_files import read_dwells
 from .dwt import read_dwt
 from .idealisation import idealise
@@ -13,7 +12,6 @@ from .voltage_clamp import clamp
 __all__ = [
     "clamp",
     "idealise",
-    "impose_dead_time",
     "mean_response",
     "plot_idealised",
     "plot_mean_response",

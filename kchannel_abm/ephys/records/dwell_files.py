@@ -11,6 +11,7 @@ from ...files.entries import bare, split_unit
 from ...files.table import Table, read_table
 from ...support import checks
 from ...support.errors import InputError
+from ...support.extras import library
 from ..request import warn
 from . import file_kinds
 from .dwell_table import changes, checked_dwells, dwell_table, ends_of
@@ -85,7 +86,7 @@ def _is_known(header: str) -> bool:
 
 
 def _read_scn(path: Path, levels: bool) -> pd.DataFrame:
-    scn = file_kinds.lab_library("dcio.formats.scn", path)
+    scn = library("dcio.formats.scn", "lab", f"Reading {path}")
     size = path.stat().st_size
     if size > MAX_MB * 10**6:
         raise InputError(f"{path} is over the limit of {MAX_MB} MB. Make it smaller.")

@@ -68,6 +68,8 @@ def checked_dwells(dwells: object) -> pd.DataFrame:
         table.insert(0, "segment", np.int32(0))
     if table["segment"].isna().any():
         raise InputError("A dwell has no segment. Give each row one, or drop the column.", "dwells")
+    if pd.api.types.is_timedelta64_dtype(table["duration"]):  # it shows s, and holds ns
+        table["duration"] = table["duration"] / pd.Timedelta(seconds=1)
     fix = "give each dwell's length in s"
     return table.assign(
         open=_flags(table["open"], "open"),

@@ -1,12 +1,10 @@
 """Which kind of recording a file holds, and the libraries that read the binary kinds."""
 
-import importlib
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
 
 from ...files.text import text_of
 from ...support import checks
@@ -75,16 +73,6 @@ def holds_dwells(path: Path) -> InputError:
         f"{path} holds dwells, and not a trace of current. Give it to kchannel dwells or "
         "kchannel fit-dwells, or read it with ephys.read_dwells."
     )
-
-
-def lab_library(name: str, path: Path) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise InputError(
-            f"Reading {path} needs {name.partition('.')[0]}. "
-            'Install it with: pip install "kchannel-abm[lab]"'
-        ) from None
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import numpy as np
 from ...files.entries import split_unit
 from ...support import checks
 from ...support.errors import InputError
+from ...support.extras import library
 from ...support.quantities import UNITS, in_unit
 from ..request import warn
 from . import file_kinds
@@ -90,7 +91,7 @@ def _whole(trace: np.ndarray, path: Path, sample_rate: float) -> np.ndarray:
 
 
 def _read_binary(path: Path, name: str, signal: str | None) -> tuple[list[np.ndarray], float]:
-    rawio = file_kinds.lab_library("neo.rawio", path)
+    rawio = library("neo.rawio", "lab", f"Reading {path}")
     with file_kinds.refusing_damage(path, name):
         reader = getattr(rawio, f"{name}RawIO")(filename=str(path))
         reader.parse_header()

@@ -1,13 +1,13 @@
 """Schemes from Myokit and CellML files. The other modules here need Myokit, and this one not."""
 
 import warnings
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....support import checks
 from ....support.errors import InputError, RunWarning
+from ....support.extras import library
 
 if TYPE_CHECKING:
     from ..scheme import Scheme
@@ -24,7 +24,7 @@ def scheme_from_myokit(
 
     The gate may be a Markov model, Hodgkin–Huxley gates, or a product of those. Its formulas and
     parameters keep their names and units, and its rates are checked against those that Myokit
-    evaluates. No code in the file is run. It needs `pip install "kchannel-abm[lab]"`.
+    evaluates. No code in the file is run. It needs the `lab` extra.
 
     Args:
         path: The file.
@@ -55,10 +55,7 @@ def scheme_from_myokit(
         if not isinstance(names.get(keyword, ""), str):
             fix = f"give a name from the file, such as {example!r}"
             raise checks.refuse(keyword, names[keyword], fix)
-    if not find_spec("myokit"):
-        raise InputError(
-            f'Reading {path} needs myokit. Install it with: pip install "kchannel-abm[lab]"'
-        )
+    library("myokit", "lab", f"Reading {path}")
     from .conversion import convert
 
     try:

@@ -33,7 +33,7 @@ class Descent(NamedTuple):
     converged: bool
 
 
-class Arrived(Exception):  # noqa: N818 (it is no error)
+class Arrived(Exception):
     """A descent has come to a minimum that is known already."""
 
 

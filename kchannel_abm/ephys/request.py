@@ -26,10 +26,6 @@ def scheme_channel(keywords: Mapping[str, Any]) -> SchemeChannel:
     return SchemeChannel.of(keywords)
 
 
-def changed(channel: SchemeChannel, **changes: Any) -> SchemeChannel:
-    return channel.replace(**changes)
-
-
 def leave_out(keywords: Keywords, names: Iterable[str], reason: str) -> None:
     for name in names:
         if not checks.is_missing(keywords.pop(name, None)):

@@ -28,8 +28,6 @@ from ...signatures import (
 from ...support import checks
 from ...support.errors import InputError
 from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
-from .iv_figure import ever_shuts as ever_shuts
-from .iv_figure import is_gated as is_gated
 from .open_channel import fast_gate_doubts, held_open, level_shares, open_current, run_length
 from .reversal import lone_ion_warnings, permeability_ratio, permeant_pair, reversal_of
 

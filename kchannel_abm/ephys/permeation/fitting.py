@@ -74,6 +74,7 @@ def fit(
         InputError: If the data cannot be read, are too few, or depend on no free parameter.
 
     Example:
+        >>> import pandas as pd
         >>> data = pd.DataFrame({"V (mV)": [-60, 30, 120], "I (pA)": [-8.14, 3.93, 11.05]})
         >>> best = fit(data, "one_site(on=5e8, off=0)", free="off", check=False)
         >>> round(best.values["off"] / 1e8)

@@ -11,10 +11,11 @@ _ANY_WILL_DO = {"seed", "engine", "burn_in"}
 class Guide:
     """A stage is the settings after so many of the lesson's changes. It keeps a run of each."""
 
-    def __init__(self, name: str, menu: Menu) -> None:
+    def __init__(self, name: str) -> None:
         self.name, self.lesson, self.number = name, LESSONS[name], 0
         kind = kind_of(self.lesson.settings)
-        self._start = start(menu, kind, self.lesson.settings[kind])
+        # With the built-in's own numbers, even if the app was started with others.
+        self._start = start(Menu(), kind, self.lesson.settings[kind])
         changing = [number + 1 for number, step in enumerate(self.lesson.steps) if step.changes]
         self._stages = [self.settings_after(steps) for steps in (0, *changing)]
         self._runs: dict[int, Pin] = {}

@@ -179,8 +179,8 @@ LESSONS = {
                 "Can a charge hold them in? Raise the speed, and slide the voltage down to "
                 "−100 mV.", (CELL, PATCH), {"voltage": "-100"}, 300_000),
             LessonStep(
-                "That voltage turns the current inward, against the concentrations. Now find the "
-                "voltage at which no current flows.", (CELL, "iv"), {"voltage": "-59"}),
+                "At −100 mV the current runs inward, against the concentrations. Now find the "
+                "voltage at which none flows.", (CELL, "iv"), {"voltage": "-59"}),
             LessonStep(
                 "At −59 mV the negative inside pulls ions in as often as their numbers push them "
                 "out. That is Nernst's potential for a tenfold gradient. The pore plays no part: "

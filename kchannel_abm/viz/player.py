@@ -14,6 +14,7 @@ from .watch import watch
 FRAME_SECONDS = 0.006
 STEP_SECONDS = 0.2
 _MEMORY = 0.8  # the weight that earlier frames keep in the cost of a sweep
+_LATE_SECONDS, _MOST_MADE_UP = 0.15, 5  # a frame that is n times this late does n frames' work
 _PACE_SECONDS = 2  # over which the speed achieved is averaged
 
 
@@ -29,7 +30,8 @@ class Player:
         """As many of these sweeps as fit in a frame."""
         affordable = FRAME_SECONDS * self._sweeps / max(self._seconds, 1e-9)
         self._sweeps, self._seconds = _MEMORY * self._sweeps, _MEMORY * self._seconds
-        self._play(max(1, int(min(speed, affordable))), speed, 2 * FRAME_SECONDS)
+        frames = self._lateness() if speed > 1 else 1  # single sweeps are for watching
+        self._play(max(1, int(frames * min(speed, affordable))), speed, 2 * frames * FRAME_SECONDS)
         self.seen.pace, self.seen.playing = self._pace(), True
 
     def step(self, sweeps: int, seconds: float = STEP_SECONDS) -> None:
@@ -63,6 +65,11 @@ class Player:
                 break
         self._seconds += now - started
         return now <= self._deadline
+
+    def _lateness(self) -> float:
+        """In a large class some tabs get fewer frames than others, and so they catch up."""
+        waited = perf_counter() - self._frames[-1][0] if self._frames else 0
+        return min(max(1, waited / _LATE_SECONDS), _MOST_MADE_UP)
 
     def _pace(self) -> float:
         now, frames = perf_counter(), self._frames

@@ -7,6 +7,7 @@ from html import escape
 import numpy as np
 
 from ..result import Result
+from .curve import CurvePoint
 from .pins import Pin
 from .svg import Axis, Plot, coordinates, element, picture, polyline, stairs, text
 from .watch import RuleWatch, Watch
@@ -36,11 +37,11 @@ def curve_plot(seen: RuleWatch, pins: Sequence[Pin] = ()) -> str:
     across = Axis("p, the share of time in low affinity", 0.0008, 1.25, log=True)
     plot = Plot(across, Axis("selectivity", 0.8, 12, log=True))
     for pin in pins:
-        p, measured, _, _ = curve_columns(seen, pin)
+        p, measured, _, _ = curve_columns(seen, pin.curve)
         plot.line(p, measured, "kc-ink kc-ghost")
         point = pin.settings["p_low"], pin.latest.selectivity, pin.latest.selectivity_err
         plot.points(point, "kc-now kc-ghost", 9, pin.label)
-    p, measured, error, predicted = curve_columns(seen, seen)
+    p, measured, error, predicted = curve_columns(seen, seen.curve)
     plot.line(p, predicted, "kc-ink kc-theory")
     plot.points(np.column_stack([p, measured, error]), "kc-ink kc-curve", 5)
     point = seen.channel.p_low, seen.latest.selectivity, seen.latest.selectivity_err
@@ -92,9 +93,9 @@ def columns(results: list[Result], *names: str) -> np.ndarray:
     return np.array([[getattr(result, name) for result in results] for name in names], float)
 
 
-def curve_columns(seen: Watch, run: Watch | Pin) -> np.ndarray:
+def curve_columns(seen: Watch, curve: Sequence[CurvePoint]) -> np.ndarray:
     """Of the live run's curve or a pinned one's, unless the page is keeping theory back."""
-    points = [point[:4] for point in run.curve if seen.shows_theory]
+    points = [point[:4] for point in curve if seen.shows_theory]
     return np.array(points, float).reshape(-1, 4).T
 
 

@@ -4,17 +4,21 @@ import math
 from collections.abc import Sequence
 from html import escape
 
+from ..engines.caveats import caveats
 from ..result import Result
 from .pins import Pin
 from .svg import element
 from .watch import Watch
 from .wording import measured, plain, result_title, reworded
 
+_UNSETTLED = "Play on: the numbers are still settling."
+
 
 def readout(seen: Watch, only: Sequence[str] = (), before: Pin | None = None) -> str:
     """A lesson shows `only` some results, and puts the warnings about the run in plain words."""
     tiles = []
-    for name in [name for name in only if name in seen.measures] or seen.measures:
+    names = [name for name in only if name in seen.measures] or seen.measures
+    for name in names:
         remarks = _theory(seen, name)
         if before and name in before.measures:
             earlier = f"before: {_measured(before.latest, name)}"
@@ -22,10 +26,9 @@ def readout(seen: Watch, only: Sequence[str] = (), before: Pin | None = None) ->
         title = result_title(name, seen.channel)
         tiles.append(_tile(name, title, _measured(seen.latest, name), remarks))
     tiles.append(_tile("sweeps", "Sweeps", f"{seen.latest.sweep:,}", _progress(seen, bool(only))))
-    lines = "".join(_warnings(seen, bool(only)))
-    return element("div", "".join(tiles), class_="kc-readout") + element(
-        "div", lines, class_="kc-warnings"
-    )
+    lines = "".join(_plain_warnings(seen, names) if only else _warnings(seen))
+    results = element("div", "".join(tiles), class_="kc-readout")
+    return results + element("div", lines, class_="kc-warnings")
 
 
 def _measured(result: Result, name: str) -> str:
@@ -35,8 +38,9 @@ def _measured(result: Result, name: str) -> str:
 def _theory(seen: Watch, name: str) -> list[str]:
     if not seen.has_theory:
         return [element("small", "no theory for your own class")]
-    if seen.theory_is_hidden or not (expected := getattr(seen.theory, name, None)):
+    if seen.theory_is_hidden:
         return []
+    expected = getattr(seen.theory, name)
     words = f"{'exact' if expected.kind == 'exact' else 'approx.'} theory: {plain(expected.value)}"
     if math.isnan(expected.value):
         words = f"no formula: {expected.method}"
@@ -56,18 +60,25 @@ def _progress(seen: Watch, brief: bool) -> list[str]:
     return [element("small", f"{now.exits_k:,} K and {now.exits_na:,} Na exits"), *remarks]
 
 
-def _warnings(seen: Watch, brief: bool) -> list[str]:
-    warnings, remarks = seen.caveats, []
-    if brief:
-        warnings = seen.cell_caveats
-        if len(seen.caveats) > len(warnings):
-            remarks.append("Play on: the numbers are still settling.")
-    elif seen.clock < seen.burn_in:
+def _warnings(seen: Watch) -> list[str]:
+    remarks = [note for note in seen.channel.notes() if note not in " ".join(seen.caveats)]
+    if seen.clock < seen.burn_in:
         remarks.append(f"Burn-in: {seen.clock:,} of {seen.burn_in:,} unmeasured sweeps are done.")
-    elif not warnings:
+    elif not seen.caveats:
         remarks.append("No warnings." if seen.latest.sweep else "Nothing has been measured yet.")
-    if not brief:
-        remarks += [note for note in seen.channel.notes() if not any(note in w for w in warnings)]
+    return _paragraphs(seen.caveats, remarks)
+
+
+def _plain_warnings(seen: Watch, names: Sequence[str]) -> list[str]:
+    """One line stands for all those that playing on will remove from these results."""
+    on_these = (
+        c for c in caveats(seen.channel, seen.latest, seen.burn_in) if {*c.fields} & {*names}
+    )
+    unsettled = seen.latest.sweep and any(c.text not in seen.cell_caveats for c in on_these)
+    return _paragraphs(seen.cell_caveats, [_UNSETTLED] if unsettled else [])
+
+
+def _paragraphs(warnings: Sequence[str], remarks: Sequence[str]) -> list[str]:
     lines = [element("p", escape(f"⚠ {reworded(text)}"), class_="kc-warned") for text in warnings]
     return lines + [element("p", escape(text)) for text in remarks]
 

@@ -12,8 +12,8 @@ from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes import matrix
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
-from .curve import VOLTAGES
-from .pins import Pin
+from .curve import VOLTAGES, CurvePoint, current_curve
+from .pins import BEFORE, Pin
 from .plots import converging, curve_columns, curve_gaps, note, with_note
 from .svg import Axis, Plot, stairs
 from .traces import DWELL_EDGES, SAMPLES
@@ -52,15 +52,22 @@ def current_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
 def iv_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
     plot = Plot(Axis("voltage (mV)", VOLTAGES[0], VOLTAGES[-1]), Axis("mean current (pA)", 0))
     for pin in pins:
-        _theory_curve(plot, curve_columns(seen, pin), "kc-ghost")
+        # A lesson had no use for the curve while its earlier run was playing.
+        curve = _whole_curve(pin.channel) if pin.name == BEFORE and seen.shows_theory else pin.curve
+        _theory_curve(plot, curve_columns(seen, curve), "kc-ghost")
         point = pin.settings["voltage"], pin.latest.current, pin.latest.current_err
         plot.points(point, "kc-now kc-ghost", 9, pin.label)
-    _theory_curve(plot, curve_columns(seen, seen), "kc-curve")
+    _theory_curve(plot, curve_columns(seen, seen.curve), "kc-curve")
     earlier = [(voltage, then.current, then.current_err) for voltage, then in seen.earlier.items()]
     plot.points(earlier, "kc-ink kc-earlier", 5)
     point = seen.channel.voltage, seen.latest.current, seen.latest.current_err
     plot.points(point, "kc-now kc-live", 11)
     return with_note(plot.svg("Current against voltage"), curve_gaps(seen, "{} mV"))
+
+
+@lru_cache(maxsize=16)
+def _whole_curve(channel: SchemeChannel) -> list[CurvePoint]:
+    return list(current_curve(channel))
 
 
 def _theory_curve(plot: Plot, columns: np.ndarray, class_: str) -> None:

@@ -248,7 +248,7 @@ class Session:
     def _open_lesson(self, name: str) -> None:
         if name and name not in self.lessons:
             raise checks.refuse("lesson", name, "choose one from the list")
-        self.guide, self.shows_all = Guide(name, self.menu) if name else None, False
+        self.guide, self.shows_all = Guide(name) if name else None, False
         if self.guide:
             self.playing, self.notice = False, ""
             self._join("1")

@@ -45,7 +45,7 @@ CLAIMS = {
     "nernst": [
         [("150", ("words", ".kc-sides")), ("15", setting("k_out"))],
         [("−100", VOLTAGE)],
-        [],
+        [("−100", ("setting so far", "voltage"))],
         [("−59", VOLTAGE), ("0", CURRENT)],
     ],
     "block": [[("12", CURRENT)], [("30", setting("na_in"))], [("4", CURRENT)], []],

@@ -1,7 +1,6 @@
 """The app in a real Chromium."""
 
 import json
-import math
 import os
 import re
 import shlex
@@ -220,33 +219,29 @@ def test_a_bad_setting_is_explained_and_typing_survives_play(tab):
     tab.expect_command("--n-na 123")
 
 
-def settled(tab, name, quoted):
-    """A result, once its error is small enough to tell the quoted value from half of it."""
+def settles_at(tab, name, quoted, slack):
+    """The tile must come within two errors of it, once its error is small beside it."""
     deadline = time.monotonic() + PATIENCE / 1000
     while True:
         value, error = tab.result(name)
-        if (error > 0 or value == quoted) and error < (0.1 * abs(quoted) or 0.05):
-            return value, error
-        assert time.monotonic() < deadline, f"{name} stays at {value} ± {error}"
+        if 0 < error < (0.15 * abs(quoted) or 0.05) and abs(value - quoted) <= 2 * error + slack:
+            return
+        assert time.monotonic() < deadline, f"{name} is {value} ± {error}, and not {quoted}"
         tab.page.wait_for_timeout(100)
 
 
-def check_claims(tab, claims):
-    for quoted, (kind, name) in claims:
-        value = number_of(quoted)
-        if kind == "setting":
-            tab.expect_link(rf"[?&]{name}={value:g}(&|$)")
-        elif kind == "words":
-            tab.expect_text(name, quoted)
-        elif kind == "result":
-            shown, error = settled(tab, name, value)
-            assert abs(shown - value) <= 4.5 * error + rounding_of(quoted), (quoted, shown, error)
-        elif kind in ("times", "smaller"):
-            before, before_error = tab.result(name, ".kc-before")
-            value = value if kind == "times" else 1 / value
-            shown, error = settled(tab, name, value * before)
-            spread = math.hypot(error / shown, before_error / before)
-            assert abs(math.log(shown / before / value)) <= 4.5 * spread + 0.1, (quoted, shown)
+def check_claim(tab, quoted, kind, name):
+    value = number_of(quoted)
+    if kind.startswith("setting"):
+        tab.expect_link(rf"[?&]{name}={value:g}(&|$)")
+    elif kind == "words":
+        tab.expect_text(name, quoted)
+    elif kind == "result":
+        settles_at(tab, name, value, rounding_of(quoted))
+    elif kind in ("times", "smaller"):
+        factor = value if kind == "times" else 1 / value
+        before, error = tab.result(name, ".kc-before")
+        settles_at(tab, name, factor * before, factor * (4.5 * error + 0.1 * before))
 
 
 @pytest.mark.long
@@ -274,13 +269,18 @@ def test_the_lessons_in_order_on_a_phone_say_what_the_page_shows(open_tab, serve
                 expect(tab.page.locator(part)).to_be_in_viewport(ratio=0.999)
             plots = tab.page.locator(".kc-plots")
             assert ("theory" in plots.inner_text()) == (number == len(lesson.steps))
+            for quoted, (kind, about) in claims:
+                if kind == "setting so far":
+                    check_claim(tab, quoted, kind, about)
             if step.changes or step.speed:
                 tab.press("Do it for me")
                 for setting, value in step.changes.items():
                     tab.expect_link(f"[?&]{setting}={value}&")
             if "speed" in step.also:
                 tab.speed(10 * max(30_000, lesson.speed))
-            check_claims(tab, claims)
+            for quoted, (kind, about) in claims:
+                if kind != "setting so far":
+                    check_claim(tab, quoted, kind, about)
             expect(tab.page.get_by_role("alert")).to_have_count(0)
             expect(tab.page.locator(".kc-warned")).to_have_count(0)
             if number < len(lesson.steps):

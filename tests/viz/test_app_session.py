@@ -258,6 +258,11 @@ def test_a_full_table_of_pins_does_not_stop_a_lesson():
     assert [ghost.latest for ghost in session.ghosts] == [before]
 
 
+def test_a_lesson_uses_the_built_ins_own_numbers():
+    session = Session(Menu(scheme="sodium_block(plug=0)"), "lesson=block")
+    assert session.player.seen.channel == Session(MENU, "lesson=block").player.seen.channel
+
+
 def test_a_lesson_owns_up_to_other_settings_and_restores_its_own():
     def alerts():
         return [item for item in panels.lesson_panel(session) if item["kind"] == "alert"]

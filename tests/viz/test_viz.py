@@ -220,8 +220,10 @@ def test_waiting_for_other_tabs_does_not_shrink_a_frame(monkeypatch):
         before = model.sweep
         player.frame(30)
         lengths.append(model.sweep - before)
-    assert max(lengths[-4:]) == 30
-    assert 0 < player.seen.pace <= 30 / 0.02  # each frame waits at least twice
+    assert max(lengths[-4:]) >= 30 and player.seen.pace > 0
+    time.sleep(0.3)
+    player.frame(10)
+    assert 20 <= model.sweep - sum(lengths) <= 50  # a late frame makes up for those it missed
 
 
 def test_a_gate_is_drawn_by_its_parts():

@@ -75,11 +75,6 @@ def restart_calls(calls: Calls, sweep: int, cytosol: Cytosol) -> None:
 
 
 @inlined
-def called_ion(calls: Calls) -> int:
-    return calls.ions[calls.cursor.next]
-
-
-@inlined
 def next_call(calls: Calls, cytosol: Cytosol) -> None:
     cursor = calls.cursor
     cursor.next += 1
@@ -120,8 +115,8 @@ def take_knocks(cytosol: Cytosol, calls: Calls, sweep: int) -> int:
     """Put this sweep's knockers in `knocking`, and return their number. Each must be placed."""
     count = take(cytosol.calendar, sweep, cytosol.knocking)
     while calls.cursor.sweep == sweep:
-        ion = called_ion(calls)
-        if is_far(cytosol, ion, sweep):
+        ion = calls.ions[calls.cursor.next]
+        if is_far(cytosol.calendar.due[ion], sweep):
             cytosol.calendar.due[ion], cytosol.knocking[count] = sweep, ion
             count += 1
         next_call(calls, cytosol)

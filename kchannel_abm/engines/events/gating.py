@@ -5,6 +5,8 @@ They are made up afterwards for whoever asks, from a spare stream, and so watchi
 as it was.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .calls import next_knock
@@ -16,9 +18,8 @@ LONGEST_UNSEEN = 2**16  # sweeps; it bounds the work of making up the flips
 
 
 @inlined
-def must_look_by(channel: RuleArrays) -> int:
+def must_look_by(pore: Any) -> int:
     """The sweep of the next look, if no ion knocks first. Bound ions feel every flip."""
-    pore = channel.pore
     return pore.flip_at if pore.held else pore.flip_at + LONGEST_UNSEEN
 
 
@@ -49,7 +50,7 @@ def unseen_flips(channel: RuleArrays, until: int, log: np.ndarray) -> int:
     pore, spare = channel.pore, channel.spare_rng
     if until < pore.flip_at:
         return pore.low
-    look = next_knock(channel.cytosol, channel.calls, must_look_by(channel))
+    look = next_knock(channel.cytosol, channel.calls, must_look_by(pore))
     for word in range(4):  # a look is the first draw of its sweep, so a copy foresees it
         spare[word] = channel.cytosol.rng[word]
     found, rows, attempt = _affinity_at(channel, spare, look), pore.rows, 0

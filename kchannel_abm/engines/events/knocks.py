@@ -139,8 +139,8 @@ def scatter_all(cytosol: Cytosol, sweep: int) -> None:
 
 
 @inlined
-def is_far(cytosol: Cytosol, ion: int, sweep: int) -> bool:
-    return cytosol.calendar.due[ion] <= FAR_OFFSET + sweep
+def is_far(due: int, sweep: int) -> bool:
+    return due <= FAR_OFFSET + sweep
 
 
 @inlined

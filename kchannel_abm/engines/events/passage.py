@@ -14,6 +14,7 @@ from ...channel.lattice import Lattice
 
 _DEAD = 45  # a mode that has decayed by e^−45 is lost in the rounding of a double
 _NODES = 12  # so many modes stand for all those in an octave of gaps, to 1 part in 10^18
+_PIECE = 2048  # modes that are merged at once, which keeps the work in the cache
 
 
 class Law(NamedTuple):
@@ -89,7 +90,12 @@ def _merged(gap: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray
     Octaves count from both ends, since a gap near 2 dies as slowly as one near 0.
     """
     _, octave = np.frexp(np.minimum(gap, 2 - gap))
-    cuts = np.flatnonzero(np.diff(octave)) + 1
+    return _in_pieces(gap, weight, np.flatnonzero(np.diff(octave)) + 1)
+
+
+def _in_pieces(
+    gap: np.ndarray, weight: np.ndarray, cuts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     gaps, weights = zip(*map(_gauss_rule, np.split(gap, cuts), np.split(weight, cuts)), strict=True)
     return np.concatenate(gaps), np.concatenate(weights)
 
@@ -98,6 +104,8 @@ def _gauss_rule(gap: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.nda
     """Gauss's quadrature for these weights: it keeps the sum of every polynomial of low degree."""
     if len(gap) <= _NODES:
         return gap, weight
+    if len(gap) > _PIECE:
+        gap, weight = _in_pieces(gap, weight, np.arange(_PIECE, len(gap), _PIECE))
     polynomials = np.polynomial.chebyshev.chebvander(
         np.interp(gap, gap[[0, -1]], [-1, 1]), _NODES - 1
     )

@@ -4,7 +4,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .calendar import book, take_slots
-from .calls import Calls, called_ion, next_call
+from .calls import Calls, next_call
 from .compiled import inlined
 from .knocks import MOUTH, Cytosol, is_far, set_due, stock_of
 from .stock import draw_wait
@@ -28,8 +28,8 @@ def refuse_all(cytosol: Cytosol, calls: Calls, end: int) -> None:
     count = take_slots(cytosol.calendar, end - 1, ions)
     while True:
         while calls.cursor.sweep < end:
-            ion = called_ion(calls)
-            if is_far(cytosol, ion, calls.cursor.sweep):
+            ion = calls.ions[calls.cursor.next]
+            if is_far(due[ion], calls.cursor.sweep):
                 due[ion], ions[count] = calls.cursor.sweep, ion
                 count += 1
             elif count:  # it may be one of these, and be far again by then

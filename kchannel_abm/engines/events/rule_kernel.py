@@ -1,5 +1,7 @@
 """The compiled loop for a rule. It visits only sweeps with a knock, or where the pore may act."""
 
+from typing import Any
+
 import numpy as np
 
 from ...channel.gate import NEVER
@@ -32,11 +34,11 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
     sweep, waiting, pore.waiting = pore.clock + 1, pore.waiting, 0
     while True:
         if not waiting:
-            limit = min(min(end + 1, pore.release_at), must_look_by(channel))
+            limit = min(min(end + 1, pore.release_at), must_look_by(pore))
             sweep = next_knock(cytosol, calls, limit)
             if log is not None:
                 unseen_flips(channel, sweep - 1, log)
-            _elapse(channel, sweep - 1)
+            _elapse(pore, sweep - 1)
             if sweep > end:
                 return
             if look_at_gate(channel, sweep):
@@ -51,11 +53,12 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
                 return
             _serve(channel, pick_knocker(cytosol, waiting), sweep)
             waiting -= 1
-        _elapse(channel, sweep)
+        _elapse(pore, sweep)
 
         _plan_release(channel, sweep + 1)
         if not answers_now(channel, 0).most_accepted:  # then each ion knocks on by itself
-            refuse_all(cytosol, calls, min(_spell_end(channel, sweep), pore.release_at))
+            until = min(min(pore.flip_at, pore.release_at), sweep + channel.horizon)
+            refuse_all(cytosol, calls, until)
         if log is not None:
             write_row(channel, log, sweep, pore.low)
 
@@ -64,12 +67,6 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
 def affinity_now(arrays: RuleArrays, no_log: np.ndarray) -> int:
     channel = with_pointers(arrays)
     return unseen_flips(channel, channel.pore.clock, no_log)
-
-
-@inlined
-def _spell_end(channel: RuleArrays, sweep: int) -> int:
-    """Until this sweep the affinity stays, and there are not too many knocks to pass in one go."""
-    return min(channel.pore.flip_at, sweep + channel.horizon)
 
 
 @inlined
@@ -107,7 +104,8 @@ def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
     pore, cytosol = channel.pore, channel.cytosol
     answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
     if draw >= answers.bind_exit_push:
-        refuse(cytosol, ion, sweep, _spell_end(channel, sweep) if answers.never_accepted else 0)
+        until = min(pore.flip_at, sweep + channel.horizon) if answers.never_accepted else 0
+        refuse(cytosol, ion, sweep, until)
     elif answers.bind <= draw < answers.bind_exit:
         _exit(channel, ion, sweep)
     else:
@@ -128,9 +126,8 @@ def _exit(channel: RuleArrays, ion: int, sweep: int) -> None:
 
 
 @inlined
-def _elapse(channel: RuleArrays, sweep: int) -> None:
+def _elapse(pore: Any, sweep: int) -> None:
     """Count the sweeps up to this one, which all end with the present occupancy."""
-    pore = channel.pore
     pore.occupancy_sum += pore.held * (sweep - pore.clock)
     pore.max_occupancy = max(pore.max_occupancy, pore.held if sweep > pore.clock else 0)
     pore.clock = sweep

@@ -104,7 +104,7 @@ def _called(channel: SchemeArrays, number: int, sweep: int, instant: float) -> i
     ion, draw = random_ion(cytosol, number)
     chance = cytosol.pools[number].far_chance
     heeded = draw * (1 - chance * instant) < 1 - chance
-    if heeded and sweep >= channel.pore.calls_from and is_far(cytosol, ion, sweep):
+    if heeded and sweep >= channel.pore.calls_from and is_far(cytosol.calendar.due[ion], sweep):
         return ion
     return NOBODY
 

@@ -88,7 +88,7 @@ def new_arrays(channel: SchemeChannel, seed: int, state: int) -> SchemeArrays:
     return SchemeArrays(pore, exits, entries, cytosol, forgetting, **tables_of(channel, cytosol))
 
 
-def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]:
+def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, Any]:
     """The parts of `SchemeArrays` that depend on the rates."""
     kinetics, pools = channel.kinetics, range(len(channel.pools))
     accepting = {t.source for t in kinetics.transitions if t.knocker is not None}
@@ -110,7 +110,9 @@ def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, np.ndarray]
         stock = stocks[t.knocker or 0] + (MOUTH if number == REFUSAL else ANYWHERE)
         return total, flip, t.target, number, *species, *moves, stock, *stirs_and_wakes
 
-    states, events, columns = [], [], []
+    states: list[tuple[float, ...]] = []
+    events: list[tuple[float, ...]] = []
+    columns: list[int] = []
     answers = np.zeros((len(kinetics.states), len(pools)), np.int64)
     for source, state in enumerate(kinetics.states):
         first = len(events)

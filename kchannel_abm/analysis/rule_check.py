@@ -6,8 +6,7 @@ from typing import Any
 
 from ..engines.choice import model_for
 from ..engines.run import Run
-from ..pores.channel import Channel
-from ..pores.parameters import channel_of
+from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity, Knock, PoreRule, PoreState, Release, Species
 from ..pores.rules.label import label
 from ..pores.rules.table import RuleTable
@@ -67,7 +66,7 @@ def check_rule(rule: PoreRule | str) -> str:
         _check_release(table)
         lines.append("ok  Bound ions can leave.")
         for keywords in _CHANNELS:
-            lines.extend(_check_engines(channel_of(keywords | {"rule": rule})))
+            lines.extend(_check_engines(RuleChannel.of(keywords | {"rule": rule})))
     except InputError as problem:
         raise AssertionError("\n".join([*lines, f"FAILED  {problem}"])) from problem.__cause__
     report = Report("\n".join(lines))
@@ -131,7 +130,7 @@ def _check_release(table: RuleTable) -> None:
             raise InputError(f"The pore never releases once it holds {table.levels - 1}. {fix}")
 
 
-def _check_engines(channel: Channel) -> Iterator[str]:
+def _check_engines(channel: RuleChannel) -> Iterator[str]:
     exact = solve(channel)
     where = f"{channel.n_k} K and {channel.n_na} Na on {channel.lattice.sites} sites"
     for engine, sweeps in _SWEEPS.items():

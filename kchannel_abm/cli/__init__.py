@@ -6,24 +6,46 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 from .. import __version__
 from ..support.errors import InputError
+from . import (
+    app,
+    check_rule,
+    check_scheme,
+    clamp,
+    dwells,
+    fit,
+    fit_dwells,
+    idealise,
+    import_scheme,
+    iv,
+    paper,
+    plot,
+    run,
+    sweep,
+    theory,
+)
 from .code_pages import spell_out_missing_signs
 from .flags import Parser
 from .output import BAD_INPUT, FAILED, INTERRUPTED, say
 
-_NAMES = (
-    *("run", "theory", "paper", "app", "sweep", "plot"),
-    *("iv", "clamp", "idealise", "dwells", "fit", "fit_dwells"),
-    *("check_rule", "check_scheme", "import_scheme"),
-)
 COMMANDS = {
-    name.replace("_", "-"): import_module(f".{name}", __package__)
-    for name in _NAMES
-    if find_spec(f".{name}", __package__)
+    "run": run,
+    "theory": theory,
+    "paper": paper,
+    "app": app,
+    "sweep": sweep,
+    "plot": plot,
+    "iv": iv,
+    "clamp": clamp,
+    "idealise": idealise,
+    "dwells": dwells,
+    "fit": fit,
+    "fit-dwells": fit_dwells,
+    "check-rule": check_rule,
+    "check-scheme": check_scheme,
+    "import-scheme": import_scheme,
 }
 
 

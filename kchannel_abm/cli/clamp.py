@@ -141,7 +141,7 @@ def _print_curves(response: "pd.DataFrame") -> None:
 
 
 def _print_summary(record: "Record") -> None:
-    from ..ephys import impose_dead_time
+    from ..ephys.records.dead_time import impose_dead_time
 
     repeats, samples = record.current.shape
     band = f"filtered at {record.bandwidth:g} Hz" if record.bandwidth else "unfiltered"

@@ -39,7 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
-    from ..ephys.permeation import iv, plot_iv
+    from ..ephys import plot_iv
+    from ..ephys.permeation import iv
     from ..experiments.cluster import connect
 
     keywords = flags.given(options, "engine", "seed", "replicates", "workers")

@@ -11,7 +11,9 @@ FORMATS = (".png", ".pdf", ".svg")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="the --out folder of an experiment")
+    parser.add_argument(
+        "folder", type=Path, metavar="DIR", help="the --out folder of an experiment"
+    )
     parser.add_argument("--y", help="a result, such as flux_k (default: selectivity or current)")
     parser.add_argument("--x", help="a swept keyword or argument (default: p_low or voltage)")
     parser.add_argument("--by", help="a curve for each value of this keyword (default: all others)")

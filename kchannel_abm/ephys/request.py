@@ -55,7 +55,7 @@ def take_run(keywords: Keywords, *others: str) -> dict[str, Any]:
     return _take(keywords, [*RUN, "engine", *others])
 
 
-def cell_doubts(channels: Iterable[SchemeChannel]) -> list[str]:
+def cell_warnings(channels: Iterable[SchemeChannel]) -> list[str]:
     """Warnings that need no run, such as for a concentration that whole ions cannot give."""
     return [caveat.text for channel in channels for caveat in about_the_cell(channel)]
 

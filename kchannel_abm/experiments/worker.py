@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ..engines.choice import make_model
+from ..engines.choice import model_for
+from ..engines.run import checked
 from ..pores.rules.identity import Answers
 from ..pores.rules.travel import unpack
 from ..result import Result
@@ -35,7 +36,7 @@ def perform(task: Task, on_progress: Callable[[float], object] | None = None) ->
     try:
         pore = _unpack(task.pore) if isinstance(task.pore, bytes) else task.pore
         keywords = values_of(task.point) | {pore_of(task.point)[0]: pore, "duration": None}
-        model = make_model(**keywords, replicate=task.replicate)
+        model = model_for(*checked(keywords | {"replicate": task.replicate}))
         sweeps = task.point.sweeps
         while model.running:
             model.advance(sweeps, seconds=_REPORT_SECONDS)

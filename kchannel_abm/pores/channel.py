@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ..channel.keywords import (
     CHANNEL,
@@ -34,10 +34,6 @@ class Channel(ABC):
     n_k: int
     n_na: int
     na_mobility: float = 1.0
-
-    if TYPE_CHECKING:  # TRANSITIONAL
-
-        def __getattr__(self, name: str) -> Any: ...
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:

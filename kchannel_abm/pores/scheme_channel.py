@@ -76,7 +76,7 @@ class SchemeChannel(Channel, Extensible):
     def pools(self) -> tuple[Pool, ...]:
         solutions, counts = self.solutions, self._counts_asked
         # An ion that the pore gives takes the place of one in its pool, so there has to be one.
-        given = {reaction.gives for reaction in self._possible}
+        given = {reaction.gives for reaction in self.possible_reactions}
         return tuple(
             Pool(
                 *solute,
@@ -157,7 +157,7 @@ class SchemeChannel(Channel, Extensible):
 
     @cached_property
     def crossing(self) -> frozenset[AnySpecies]:
-        reactions = self._possible
+        reactions = self.possible_reactions
         return frozenset(s for s in self.species for r in reactions if r.change(s, inside=False))
 
     @property
@@ -246,7 +246,7 @@ class SchemeChannel(Channel, Extensible):
         return {solute: round(n) for solute, n in exact.items()} if self.whole_counts else exact
 
     @cached_property
-    def _possible(self) -> list[Reaction]:
+    def possible_reactions(self) -> list[Reaction]:
         """The pore's reactions that can ever happen here."""
         solutions, counts = self.solutions, self._counts_asked
         present = [one for one in solutions.solutes if counts.get(one, solutions.asked(one))]

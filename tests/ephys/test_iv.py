@@ -50,12 +50,12 @@ def test_the_curve_of_one_site():
 def test_a_pore_that_takes_every_knock_carries_the_diffusion_limit():
     """In a cube of side L the limit is approached as 1/L, so two sizes give it."""
     sink = Scheme(pore={"P + K_in -> P + K_out": "k_max"})
-    keywords = QUICK | {"scheme": sink, "k_in": 10, "duration": 0.01}
+    keywords = QUICK | {"scheme": sink, "k_in": 10, "duration": 0.06}
     small, large = (iv_curve([0], size=size, **keywords).iloc[0] for size in (101, 201))
     far = (201 * large - 101 * small) / 100
     error = math.hypot(201 * large.current_err, 101 * small.current_err) / 100
     exact = ION * 0.010 * K_MAX / 1.3388
-    wrong = 1.07 * exact  # ten standard errors away, so that these runs can tell
+    wrong = exact * 1.3388 / 1.3  # ten standard errors away
     assert abs(far.current - exact) < Z_LIMIT * error < abs(far.current - wrong)
     assert far.theory == pytest.approx(exact, rel=1e-3)
 

@@ -12,8 +12,8 @@ import pandas as pd
 from ...channel.keywords import CHANNEL, Keyword
 from ...files.entries import is_empty
 from ...support.errors import InputError
-from ..records import read_dwells
 from ..records.dead_time import DEAD_TIME, ROUNDING, impose_dead_time
+from ..records.dwell_files import read_dwells
 from ..records.dwell_table import changes, checked_dwells, ends_of
 
 CRITICAL_GAP = Keyword(

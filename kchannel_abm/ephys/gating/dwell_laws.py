@@ -13,7 +13,7 @@ from ...signatures import SchemeKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ..records.dead_time import DEAD_TIME
-from ..request import cell_doubts, need_gate, scheme_channel, warn
+from ..request import cell_warnings, need_gate, scheme_channel, warn
 from .missed_events import NoApparentLaw, apparent_laws
 
 STATES = ("open", "shut")
@@ -52,7 +52,7 @@ def dwell_distribution(
         raise checks.refuse("state", state, "give 'open' or 'shut'")
     tau = 0.0 if is_empty(dead_time) else DEAD_TIME.checked(dead_time)
     channel = scheme_channel(keywords)
-    warn(cell_doubts([channel]))
+    warn(cell_warnings([channel]))
     gate = SettledGate.of(channel)
     law = gate.apparent(tau)[STATES.index(state)] if tau else gate.ideal(state)
     table = pd.DataFrame({"tau": law.tau, "area": law.area})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...pores.scheme_channel import SchemeChannel
 from ..records.dead_time import ROUNDING
-from ..request import cell_doubts
+from ..request import cell_warnings
 from .apparent_dwells import ApparentDwells
 from .dwell_laws import STATES, DwellLaw, SettledGate
 from .missed_events import NoApparentLaw
@@ -92,7 +92,7 @@ def histograms(
     laws: list[tuple[DwellLaw, ...]] = [(), ()]
     warnings = _about_the_dwells(record)
     if channel:
-        warnings += cell_doubts([channel])
+        warnings += cell_warnings([channel])
         gate = SettledGate.of(channel)
         ideals = [gate.ideal(state, record.dead_time) for state in STATES]
         laws = [(ideal,) for ideal in ideals]

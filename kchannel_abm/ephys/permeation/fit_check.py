@@ -13,8 +13,8 @@ from ...pores.scheme_channel import SchemeChannel
 from ...support.errors import InputError
 from ...support.progress import progress_bar
 from ...support.wording import with_error
-from ..request import cell_doubts
-from .open_channel import fast_gate_doubts, held_open, level_shares, run_length
+from ..request import cell_warnings
+from .open_channel import fast_gate_warnings, held_open, level_shares, run_length
 from .trial_currents import Trial
 
 
@@ -54,7 +54,7 @@ def _mean_current(
     """With its error, and the warnings that only a run can give."""
     # A slow gate would need seconds of record, and its shares of time are exact anyway.
     parts = [(channel, 1.0)]
-    if not fast_gate_doubts([channel], ""):
+    if not fast_gate_warnings([channel], ""):
         parts = [
             (held_open(channel, level), share) for level, share in level_shares(channel).items()
         ]
@@ -69,5 +69,5 @@ def _mean_current(
                 bar.update(model.clock - bar.n)
         current += share * model.result().current
         variance += (share * model.result().current_err) ** 2
-        caveats += [text for text in model.caveats() if text not in cell_doubts([part])]
+        caveats += [text for text in model.caveats() if text not in cell_warnings([part])]
     return current, variance**0.5, caveats

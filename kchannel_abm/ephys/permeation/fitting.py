@@ -25,7 +25,7 @@ from ...support import checks
 from ...support.errors import InputError
 from ...support.wording import listed
 from ..fit_report import free_parameters, reported, search_warnings
-from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
+from ..request import cell_warnings, leave_out, scheme_channel, take_run, take_seed, warn
 from ..search import Optimum, SumOfSquares, Values, search
 from .fit_check import simulated_check
 from .fit_result import Fit
@@ -231,6 +231,6 @@ def _about_the_fit(best: Optimum, points: pd.DataFrame, fitted: list[Trial]) -> 
 
 def _about_the_cell(fitted: list[Trial]) -> list[str]:
     try:
-        return cell_doubts(channel.runnable() for channel in fitted)
+        return cell_warnings(channel.runnable() for channel in fitted)
     except InputError as error:  # a fitted spacing may put too many ions in the cell
         return [f"The fit is finished, but cannot be checked by simulation. {error}"]

@@ -27,8 +27,8 @@ from ...signatures import (
 )
 from ...support import checks
 from ...support.errors import InputError
-from ..request import cell_doubts, leave_out, scheme_channel, take_run, take_seed, warn
-from .open_channel import fast_gate_doubts, held_open, level_shares, open_current, run_length
+from ..request import cell_warnings, leave_out, scheme_channel, take_run, take_seed, warn
+from .open_channel import fast_gate_warnings, held_open, level_shares, open_current, run_length
 from .reversal import lone_ion_warnings, permeability_ratio, permeant_pair, reversal_of
 
 VOLTAGES = tuple(range(-150, 151, 15))
@@ -91,9 +91,9 @@ def iv_curve(
     # Theory comes first, so that none of its errors can cost a finished simulation.
     theory = pd.DataFrame(map(_theory_at, channels))
     reversal, warnings = _reversal(opened, volts)
-    warnings += fast_gate_doubts(channels, "For mean_current, run simulate() with the gate")
-    of_the_pore = cell_doubts([opened])  # the runs give these
-    warnings += [text for text in cell_doubts(channels) if text not in of_the_pore]
+    warnings += fast_gate_warnings(channels, "For mean_current, run simulate() with the gate")
+    of_the_pore = cell_warnings([opened])  # the runs give these
+    warnings += [text for text in cell_warnings(channels) if text not in of_the_pore]
 
     fixed = {name: value for name, value in checks.given(given).items() if keyword_row(name)}
     fixed |= {"scheme": opened.scheme} | run_length(opened, run) | checks.given({"seed": seed})

@@ -51,7 +51,7 @@ def slow_gate_current(channel: SchemeChannel) -> float:
     return sum(share * open_current(channel, level=level) for level, share in shares.items())
 
 
-def fast_gate_doubts(channels: Iterable[SchemeChannel], fix: str) -> list[str]:
+def fast_gate_warnings(channels: Iterable[SchemeChannel], fix: str) -> list[str]:
     """Ions gather at a shut gate, so brief openings carry more than the steady open current."""
     for channel in filter(has_fast_gate, channels):
         try:

@@ -19,7 +19,7 @@ from ...signatures import ConditionKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ...theory.scheme_closure import solve_scheme
-from ..request import cell_doubts, leave_out, scheme_channel, warn
+from ..request import cell_warnings, leave_out, scheme_channel, warn
 
 MOST_SHIFT = 0.5  # mV
 _FURTHEST = int(CHANNEL["voltage"].most)
@@ -57,7 +57,7 @@ def reversal_potential(
             f"The current of {channel.scheme} does not change sign. For a reversal potential, "
             "ions must be able to cross both ways."
         )
-    warn(cell_doubts([channel]) + lone_ion_warnings(channel, voltage))
+    warn(cell_warnings([channel]) + lone_ion_warnings(channel, voltage))
     return voltage
 
 

@@ -53,7 +53,7 @@ class TrialCurrents:
 
     def _current(self, row: int, trial: Trial) -> float:
         """A parameter of reactions that cannot happen at this row needs no new solution."""
-        kinetics, possible = trial.kinetics, set(trial._possible)
+        kinetics, possible = trial.kinetics, set(trial.possible_reactions)
         steps = zip(trial.scheme.pore, kinetics.pore_transitions, strict=True)
         rates = [step.rate for reaction, step in steps if reaction in possible]
         key = row, trial.spacing, *rates, kinetics.gate_constants.tobytes()

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes import matrix
-from ..permeation.open_channel import fast_gate_doubts
+from ..permeation.open_channel import fast_gate_warnings
 
 
 def unsteady(channels: Collection[SchemeChannel], resolution: float, fix: str) -> list[str]:
     """Warnings, for a result in which changes that take over `resolution` s would show."""
-    return fast_gate_doubts(channels, fix) + _slow_pore(channels, resolution, fix)
+    return fast_gate_warnings(channels, fix) + _slow_pore(channels, resolution, fix)
 
 
 def _slow_pore(channels: Collection[SchemeChannel], resolution: float, fix: str) -> list[str]:

@@ -30,7 +30,7 @@ class RuleTable:
         self.binders: set[Species] = set()  # the species that can get in, as far as checked
         self._knocks: dict[Question, Knock] = {}
         self._releases: dict[Question, Release] = {}
-        self._possible: dict[tuple[type, Affinity, int], bool] = {}
+        self.possible_reactions: dict[tuple[type, Affinity, int], bool] = {}
         self.grow(FIRST_LEVELS)
 
     def knock(self, species: Species, affinity: Affinity, held: int) -> Knock:
@@ -69,11 +69,11 @@ class RuleTable:
 
     def _may(self, kind: type, affinity: Affinity, held: int) -> bool:
         question = kind, affinity, held
-        if question not in self._possible:
+        if question not in self.possible_reactions:
             ask = self.knock if kind is Knock else self.release
             answers = (ask(*case, held) for case in self.cases if case[1] is affinity)
-            self._possible[question] = any(answer != kind() for answer in answers)
-        return self._possible[question]
+            self.possible_reactions[question] = any(answer != kind() for answer in answers)
+        return self.possible_reactions[question]
 
     def _ask(
         self,

@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run paper app test test-long lint bench clean
+.PHONY: run paper app docs test test-long lint bench clean
 
 run: $(VENV)/.core
 	$(BIN)/kchannel run --n-k 10000 --p-low 0.01 --sweeps 1e7
@@ -13,6 +13,10 @@ paper: $(VENV)/.core
 
 app: $(VENV)/.assets
 	$(BIN)/kchannel app
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html."
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal -q -m "not long"

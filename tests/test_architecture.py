@@ -46,3 +46,6 @@ def test_the_reference_names_everything_public(module):
     reference = (ROOT / "docs" / "reference.md").read_text()
     for name in import_module(module).__all__:
         assert f"`{name}`" in reference
+    page = f"api/{module.split('.')[-1]}.md"
+    assert f"]({page})" in reference
+    assert f"::: {module}\n" in (ROOT / "docs" / page).read_text()

@@ -154,7 +154,7 @@ def test_a_seed_goes_by_either_name_but_a_model_has_only_rng():
         simulate(**cell, seed=7, rng=7)
     with pytest.raises(InputError, match="give the seed as rng"):
         EventModel(seed=7)
-    for name in "simulate", "sweep", "iv_curve", "clamp", "fit", "reproduce":
+    for name in "simulate", "sweep", "iv_curve", "clamp", "fit", "reproduce", "check_rule":
         assert {"seed", "rng"} <= inspect.signature(THINGS[name]).parameters.keys()
 
 

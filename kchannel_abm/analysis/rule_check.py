@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any
 
+from ..channel.seeds import seed_from
 from ..engines.choice import model_for
-from ..engines.run import Run
+from ..engines.run import Run, seed_in
 from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity, Knock, PoreRule, PoreState, Release, Species
 from ..pores.rules.label import label
 from ..pores.rules.table import RuleTable
 from ..pores.rules.text import as_rule
+from ..signatures import Seed
+from ..support import checks
 from ..support.errors import InputError
 from ..support.wording import aligned, html_table
 from ..theory.chain import solve
@@ -37,13 +40,15 @@ class Report(str):
         return html_table(self.answers, title) + html_table([("", "checked"), *verdicts])
 
 
-def check_rule(rule: PoreRule | str) -> str:
+def check_rule(rule: PoreRule | str, *, seed: Seed = None, rng: Seed = None) -> str:
     """Look for mistakes in a rule, and hold all three engines to its exact chain.
 
     `def test_my_rule(): check_rule(MyRule())` is a whole pytest test.
 
     Args:
         rule: A `PoreRule`, or text such as "capacity(4)" or "my_rule.py:MyRule(2)".
+        seed: That of the engines' runs. It is 1 unless given, so that a test always ends alike.
+        rng: The same as `seed`.
 
     Returns:
         A report, with the rule as a table.
@@ -53,7 +58,8 @@ def check_rule(rule: PoreRule | str) -> str:
         InputError: If there is no such rule.
     """
     __tracebackhide__ = True  # pytest shows the report, not this function
-    rule = as_rule(rule)
+    rule, given = as_rule(rule), seed_in(checks.given({"seed": seed, "rng": rng}))
+    seed = 1 if given is None else seed_from(given)
     lines = [f"Rule {label(rule)}", ""]
     try:
         table = RuleTable(rule, dict.fromkeys(Species, LEVELS), list(Affinity))
@@ -66,7 +72,7 @@ def check_rule(rule: PoreRule | str) -> str:
         _check_release(table)
         lines.append("ok  Bound ions can leave.")
         for keywords in _CHANNELS:
-            lines.extend(_check_engines(RuleChannel.of(keywords | {"rule": rule})))
+            lines.extend(_check_engines(RuleChannel.of(keywords | {"rule": rule}), seed))
     except InputError as problem:
         raise AssertionError("\n".join([*lines, f"FAILED  {problem}"])) from problem.__cause__
     report = Report("\n".join(lines))
@@ -130,11 +136,11 @@ def _check_release(table: RuleTable) -> None:
             raise InputError(f"The pore never releases once it holds {table.levels - 1}. {fix}")
 
 
-def _check_engines(channel: RuleChannel) -> Iterator[str]:
+def _check_engines(channel: RuleChannel, seed: int) -> Iterator[str]:
     exact = solve(channel)
     where = f"{channel.n_k} K and {channel.n_na} Na on {channel.lattice.sites} sites"
     for engine, sweeps in _SWEEPS.items():
-        model = model_for(channel, Run.of(channel, {"engine": engine, "rng": 1}))
+        model = model_for(channel, Run.of(channel, {"engine": engine, "rng": seed}))
         model.advance(sweeps)
         for name in _QUANTITIES:
             measured, expected = getattr(model.result(), name), getattr(exact, name)

@@ -2,7 +2,7 @@
 
 import warnings
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from ..channel.keywords import DEFAULT_SWEEPS, MAX_SWEEPS
 from ..pores.channel import Channel
@@ -11,7 +11,6 @@ from ..signatures import SimulationKeywords, shows_keywords
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from .run import Run, checked
-from .run import check_engine as check_engine
 
 if TYPE_CHECKING:
     from .channel_model import ChannelModel
@@ -56,11 +55,6 @@ def simulate(*, engine: str = "auto", **keywords: Unpack[SimulationKeywords]) ->
 def model_for(channel: Channel, run: Run) -> "ChannelModel":
     """A model of what has been checked already."""
     return getattr(import_module("..", __package__), _MODELS[run.engine])._of(channel, run)
-
-
-def make_model(engine: str = "auto", **keywords: Any) -> "ChannelModel":
-    """A model on the named engine, or on the fastest that is sure to honour the keywords."""
-    return model_for(*checked(keywords | {"engine": engine}))
 
 
 def faster_engine(channel: Channel, run: Run) -> list[str]:

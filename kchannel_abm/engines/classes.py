@@ -11,7 +11,7 @@ from ..pores.channel import Channel
 from ..pores.rule_channel import RuleChannel
 from ..pores.rules.loading import class_from_file
 from ..support import checks
-from ..support.errors import RunWarning
+from ..support.errors import InputError, RunWarning
 from .agents.ion import Ion, OnGrid
 from .agents.pore import Pore
 from .scheduler import SweepScheduler
@@ -43,6 +43,13 @@ def own_classes(channel: Channel, given: Mapping[str, Any], model: type) -> dict
         for kind in own.values():
             _warn_of_unused_methods(kind)
     return own
+
+
+def instance_of(kind: Any, model: Any, *arguments: Any) -> Any:
+    made = kind(model, *arguments)
+    if not hasattr(made, "model"):
+        raise InputError(f"{kind.__name__}.__init__ must call super().__init__ with its arguments.")
+    return made
 
 
 def classes_from_text(**texts: str | None) -> dict[str, Any]:

@@ -19,6 +19,7 @@ class Cytosol(Protocol):
     """
 
     skips: bool  # whether it knows its knocks in advance, so that `skip` is worth asking
+    withdrawn: set[Any]  # the ions that are off the lattice, or their numbers
 
     @property
     def ions(self) -> Sequence[AnyIon]:
@@ -84,15 +85,21 @@ class Walker(NamedTuple):
 
 
 class Walkers(Sequence[Walker]):
-    """The ions of all pools. They are made on demand, since there can be millions."""
+    """The ions of all pools. They are made on demand, since there can be millions.
+
+    Each is then kept, so that a pore can know it again by `is`.
+    """
 
     def __init__(self, pools: Sequence[Pool]) -> None:
         self._species = [pool.species for pool in pools]
         self._ends = list(accumulate(pool.count for pool in pools))
+        self._made: dict[int, Walker] = {}
 
     def __len__(self) -> int:
         return self._ends[-1]
 
     def __getitem__(self, number: int) -> Walker:  # type: ignore[override]
-        pool = bisect(self._ends, number)  # past the last ion, this leads to an IndexError
-        return Walker(number, pool, self._species[pool])
+        if number not in self._made:
+            pool = bisect(self._ends, number)  # past the last ion, this leads to an IndexError
+            self._made[number] = Walker(number, pool, self._species[pool])
+        return self._made[number]

@@ -5,6 +5,7 @@ from typing import Any
 from ..pores.rule_channel import RuleChannel
 from ..pores.scheme_channel import SchemeChannel
 from .channel_model import ChannelModel
+from .classes import instance_of
 from .cytosol import Cytosol, NeedsAgents, OnlyWithAgents
 from .decisions import RuleDecisions
 from .rule_pore import GridlessScheduler, RulePore
@@ -34,7 +35,7 @@ class GridlessModel(ChannelModel):
             return SchemePore(channel, cytosol, self._tally, self.random)
         assert isinstance(channel, RuleChannel)
         if "pore_class" in self._classes:
-            self._decisions = self.pore = self._classes["pore_class"](self)
+            self._decisions = self.pore = instance_of(self._classes["pore_class"], self)
             del self.pore.pos  # so that asking for it names the agent engine
         else:
             self._decisions = RuleDecisions(channel, self.random)

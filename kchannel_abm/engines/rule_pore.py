@@ -3,8 +3,10 @@
 from ..channel.gate import NEVER
 from ..channel.species import AnySpecies
 from ..pores.rules import Affinity
+from ..support.errors import InputError
 from .cytosol import AnyIon, Cytosol
 from .decisions import RuleDecisions
+from .recorder import Listener
 from .running_pore import PythonPore
 from .scheduler import SweepScheduler
 from .tally import Tally
@@ -24,6 +26,17 @@ class RulePore(PythonPore):
         super().__init__(cytosol, tally, scheduler.random)
         self.scheduler = scheduler
         self.decisions: RuleDecisions = scheduler.pore
+
+    def run(self, sweeps: int, listener: Listener | None) -> None:
+        super().run(sweeps, listener)
+        # A scheduler of the user's own may well keep an ion waiting somewhere else.
+        ours = type(self.scheduler) in (SweepScheduler, GridlessScheduler)
+        if ours and len(self.decisions.bound) != len(self.cytosol.withdrawn):
+            raise InputError(
+                f"{type(self.decisions).__name__} has changed its list `bound`, so ions were lost "
+                "or doubled. To let an ion go, return a Release from release().",
+                "pore_class",
+            )
 
     def sweep(self, sweeps: int) -> None:
         scheduler, decisions, tally, log = self.scheduler, self.decisions, self.tally, self.log

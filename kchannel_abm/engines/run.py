@@ -60,7 +60,7 @@ class Run:
         numbering = given.get("base_seed"), given.get("replicate", 0)
         return cls(
             length=Length.of(channel.dt, default_sweeps, channel.measures, **given),
-            seed=seeds.choose_seed(channel.identity(), _seed_in(given), *numbering),
+            seed=seeds.choose_seed(channel.identity(), seed_in(given), *numbering),
             engine=engine,
             classes={name: given[name] for name in CLASS_KEYWORDS if name in given},
             model_reporters=given.get("model_reporters"),
@@ -104,7 +104,8 @@ def _channel_among(keywords: Mapping[str, Any]) -> Channel:
     return channel_of({name: value for name, value in keywords.items() if name not in others})
 
 
-def _seed_in(given: Mapping[str, Any]) -> Any:
+def seed_in(given: Mapping[str, Any]) -> Any:
+    """What `seed` or `rng` gives, or None."""
     if "seed" not in given:
         return given.get("rng")
     for rival in "rng", "base_seed":

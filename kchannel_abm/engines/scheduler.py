@@ -6,6 +6,7 @@ from ..channel.lattice import Site
 from ..pores.rules import Affinity, Knock, Release
 from ..pores.rules.travel import Travels
 from ..pores.rules.vocabulary import Outcome, wrong_answer
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -50,7 +51,7 @@ class SweepScheduler(Travels):
         self.serve(knocking)
 
     def gate(self) -> None:
-        """1. The pore takes low or high affinity."""
+        """1. The pore takes low or high affinity, which it keeps as `pore.affinity`."""
         affinity = self.pore.choose_affinity()
         if not isinstance(affinity, Affinity):
             raise wrong_answer("choose_affinity", affinity, Affinity)
@@ -140,8 +141,10 @@ class SweepScheduler(Travels):
             rests: Whether it sits out the rest of this sweep.
 
         Raises:
-            InputError: If there is no such site.
+            InputError: If there is no such site, or the ion is still bound.
         """
+        if ion in self.pore.bound:
+            raise InputError("That ion is still in the pore. Take it out of pore.bound first.")
         self._cytosol.put_on_site(ion, site, rests)
 
     def _put_back(self, ion: "Ion", rests: bool) -> None:

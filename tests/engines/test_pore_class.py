@@ -212,3 +212,30 @@ def test_auto_picks_the_agents_and_a_long_run_names_a_faster_engine(monkeypatch,
     assert "--engine events" in done.err
     done = kchannel("run", "--sweeps=1e4", f"--pore-class={__file__}:Tired", "--engine=events")
     assert "engine events" in done.out and "theory" not in done.out
+
+
+def test_a_pore_knows_an_ion_again(engine):
+    class Second(Pore):
+        last = None
+
+        def knock(self, ion):
+            same, self.last = ion is self.last, ion
+            return Knock(exit=same)
+
+    assert measure(engine, 300, size=3, n_k=3, pore_class=Second).exits_k > 0
+
+
+def test_a_pore_that_loses_ions_or_skips_its_base_is_refused(engine):
+    class Losing(Pore):
+        def choose_affinity(self):
+            self.bound.clear()
+            return Affinity.HIGH
+
+    class Unmade(Pore):
+        def __init__(self, model):
+            self.exits = 0
+
+    with pytest.raises(InputError, match="Losing has changed its list"):
+        measure(engine, 300, size=3, n_k=3, pore_class=Losing)
+    with pytest.raises(InputError, match=r"Unmade.__init__ must call super"):
+        engine(size=3, pore_class=Unmade)

@@ -230,3 +230,13 @@ def test_the_grid_knows_its_empty_cells(asks_first):
     empty = set(product(range(8), range(7))) - taken
     assert {*map(tuple, np.argwhere(grid.empty_mask if held is None else held))} == empty
     assert set(grid.select_cells(only_empty=True)) == grid.empties == empty
+
+
+def test_an_ion_cannot_leave_and_stay_bound():
+    class Doubling(SweepScheduler):
+        def release(self):
+            for ion in self.pore.bound:
+                self.exit(ion)
+
+    with pytest.raises(InputError, match="still in the pore"):
+        AgentModel(**CELL, scheduler_class=Doubling, rng=1).advance(1000)

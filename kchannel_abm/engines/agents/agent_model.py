@@ -13,6 +13,7 @@ from ...pores.scheme_channel import SchemeChannel
 from ...signatures import AgentModelKeywords, shows_keywords
 from ...support.errors import InputError, RunWarning
 from ..channel_model import ChannelModel
+from ..classes import instance_of
 from ..rule_pore import RulePore
 from ..running_pore import RunningPore
 from ..scheduler import SweepScheduler
@@ -78,15 +79,15 @@ class AgentModel(ChannelModel):
         channel, classes = self.parameters, self._classes
         cytosol = self._cytosol = GridCytosol(channel, self.random, "ion_class" in classes)
         self.grid, self.ions = cytosol.grid, cytosol.ions
-        has_scheme = isinstance(channel, SchemeChannel)
-        self.pore: Any = (SchemeMarker if has_scheme else classes.get("pore_class", Pore))(self)
+        usual = SchemeMarker if isinstance(channel, SchemeChannel) else Pore
+        self.pore: Any = instance_of(classes.get("pore_class", usual), self)
         cytosol.put(self.pore, cytosol.pore_site)
-        cytosol.fill(self, classes.get("ion_class", Ion))
+        cytosol.fill(partial(instance_of, classes.get("ion_class", Ion), self))
         self._cast_changed = False
         if isinstance(channel, SchemeChannel):
             return SchemePore(channel, cytosol, self._tally, self.random)
         self._decisions = self.pore
-        scheduler = classes.get("scheduler_class", SweepScheduler)(self)
+        scheduler = instance_of(classes.get("scheduler_class", SweepScheduler), self)
         # Called from outside, step() has to be counted too, whatever a subclass has made of it.
         scheduler.step = partial(ChannelModel.advance, self, 1)
         return RulePore(scheduler, cytosol, self._tally)

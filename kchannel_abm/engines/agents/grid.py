@@ -1,6 +1,6 @@
 """The lattice as a Mesa grid. No other module touches the grid."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from random import Random
 from typing import Any
 
@@ -10,6 +10,7 @@ from mesa.space import MultiGrid
 
 from ...channel.lattice import Site
 from ...channel.solutions import ion_numbers
+from ...channel.species import AnySpecies
 from ...pores.channel import Channel
 from ...support.errors import InputError
 from .ion import Ion
@@ -67,17 +68,17 @@ class GridCytosol:
         ]
         _, height, self._depth = (*(lattice.size,) * lattice.dim, 1, 1)[:3]
         self._steps = {step: _in_3d(step) for step in (*lattice.directions, (0,) * lattice.dim)}
-        self._withdrawn: set[Ion] = set()
+        self.withdrawn: set[Ion] = set()
         self._resting: dict[Ion, int] = {}  # and in which sweep
         sides = len({pool.inside for pool in channel.pools})
         self.grid = Grid(sides * lattice.size + 1, height, torus=False)
         self.pore_site = _in_3d((lattice.size, *lattice.mouth[1:]))
 
-    def fill(self, model: Any, ion_class: type[Ion]) -> None:
+    def fill(self, new_ion: Callable[[AnySpecies], Ion]) -> None:
         """Make the ions of each pool, and scatter them."""
         for number, pool in enumerate(self._pools):
             for _ in range(pool.count):
-                ion = ion_class(model, pool.species)
+                ion = new_ion(pool.species)
                 ion._pool, ion._facing = number, 1 if pool.inside else -1
                 self.ions.append(ion)
         for ion in self.ions:
@@ -134,9 +135,9 @@ class GridCytosol:
         self._free(ion, tuple(map(int, numbers)), rests)
 
     def withdraw(self, ion: Ion) -> None:
-        if ion in self._withdrawn:
+        if ion in self.withdrawn:
             raise InputError("An ion that is in the pore cannot bind again. Serve each knock once.")
-        self._withdrawn.add(ion)
+        self.withdrawn.add(ion)
         self.put(ion, self.pore_site)
 
     def redraw(self, seed: int) -> None:
@@ -150,7 +151,7 @@ class GridCytosol:
 
     def _still(self) -> set[Ion]:
         """The ions that take no step now."""
-        still = set(self._withdrawn)
+        still = set(self.withdrawn)
         if self._resting:
             self._resting = {i: when for i, when in self._resting.items() if when == i.model.clock}
             still.update(self._resting)
@@ -159,7 +160,7 @@ class GridCytosol:
         return still
 
     def _free(self, ion: Ion, site: Site, rests: bool) -> None:
-        self._withdrawn.discard(ion)
+        self.withdrawn.discard(ion)
         if rests:
             self._resting[ion] = ion.model.clock
         x, y, z = _in_3d(site)

@@ -25,6 +25,7 @@ class KnockTimes:
         self._time = 0  # the latest sweep whose knocks were delivered
         self._knocking: list[Walker] = []  # in that sweep
         self._moved: set[int] = set()  # by the pore, since then
+        self.withdrawn: set[int] = set()
         self.redraw(seed)
 
     def pool_of(self, ion: Walker) -> int:
@@ -54,15 +55,14 @@ class KnockTimes:
         return sweeps
 
     def scatter(self, ion: Walker, rests: bool = False) -> None:
-        self._moved.add(ion.number)
-        self._book(ion, False, self._time + rests)
+        self._place(ion, False, rests)
 
     def put_on_mouth(self, ion: Walker, rests: bool = False) -> None:
-        self._moved.add(ion.number)
-        self._book(ion, True, self._time + rests)
+        self._place(ion, True, rests)
 
     def withdraw(self, ion: Walker) -> None:
         self._moved.add(ion.number)
+        self.withdrawn.add(ion.number)
 
     def redraw(self, seed: int) -> None:
         """Once it has begun, the knocks that are due stay as they are."""
@@ -73,6 +73,11 @@ class KnockTimes:
             self._sweeps: list[int] = []  # a heap of those
             for ion in self.ions:
                 self._book(ion, False, 0)
+
+    def _place(self, ion: Walker, on_mouth: bool, rests: bool) -> None:
+        self._moved.add(ion.number)
+        self.withdrawn.discard(ion.number)
+        self._book(ion, on_mouth, self._time + rests)
 
     def _walk_on(self) -> None:
         """The ions that were refused are still on the mouth."""

@@ -64,7 +64,7 @@ class WalkCytosol:
     def __init__(self, channel: Channel, seed: int) -> None:
         self.ions, self._pools = Walkers(channel.pools), channel.pools
         self._lattice, self._length = channel.lattice, block_length(channel.lattice, channel.ions)
-        self._withdrawn: set[int] = set()
+        self.withdrawn: set[int] = set()
         self._reseed(seed)
         self._walk_from(self._rng.integers(channel.size, size=(channel.dim, channel.ions)))
 
@@ -105,13 +105,13 @@ class WalkCytosol:
         self._restart(ion.number, self._from_mouth[ion.pool], rests)
 
     def withdraw(self, ion: Walker) -> None:
-        self._withdrawn.add(ion.number)
+        self.withdrawn.add(ion.number)
         self._new_life(ion.number)
 
     def sites(self, pool: int) -> np.ndarray:
         """Of its free ions: a row of `dim` numbers for each."""
         numbers = ion_numbers(self._pools)[pool]
-        withdrawn = [number - numbers.start for number in self._withdrawn if number in numbers]
+        withdrawn = [number - numbers.start for number in self.withdrawn if number in numbers]
         sites = self._sites().T[numbers.start : numbers.stop]
         return np.delete(sites, withdrawn, axis=0).astype(int)
 
@@ -137,7 +137,7 @@ class WalkCytosol:
         times, ions = (part.tolist() for part in self._walks.knocks())
         self._knocks = list(zip(times, ions, [0] * len(ions), strict=True))
         heapify(self._knocks)
-        self._lives = dict.fromkeys(self._withdrawn, 1)
+        self._lives = dict.fromkeys(self.withdrawn, 1)
 
     def _sites(self) -> np.ndarray:
         sites = self._walks.sites(self._time, slice(None))
@@ -155,7 +155,7 @@ class WalkCytosol:
 
     def _restart(self, ion: int, spares: Spares, rests: bool) -> None:
         since = self._time + rests
-        self._withdrawn.discard(ion)
+        self.withdrawn.discard(ion)
         walks, walker, knocks = spares.take(self._rng)
         self._restarted[ion], life = (walks, walker, since), self._new_life(ion)
         for time in knocks:

@@ -47,6 +47,9 @@ def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
             if cytosol.calendar.due[ion] != sweep:  # it was moved, and lost its knock
                 continue
             event = _answer(channel, ion)
+            if event.number == REFUSAL:  # which leaves the pore's plan as it is
+                _place(channel, ion, event.stock, sweep)
+                continue
         else:
             _take_knocks(channel)
             continue

@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
-for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]:
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["dask"] + extras["lab"]:
     floor = re.match(r"([\w-]+)>=([\d.]+)", requirement)
     assert floor, f"{requirement} has no floor"
     print(f"{floor[1]}=={floor[2]}")

@@ -18,7 +18,7 @@ VOLTAGE_STEPS = range(VOLTAGES[0], VOLTAGES[-1] + 1, 5)
 _SLIDERS: dict[str, Sequence[float]] = {"p_low": P_STEPS, "voltage": VOLTAGE_STEPS}
 _ENGINES = {"auto": "by speed", "numpy": "NumPy", "agents": "agents", "events": "events"}
 _BLANKS = {"low_dwell": "as the paper", "burn_in": "automatic", "seed": "random"}
-_OUTSIDES = {"": "as the scheme", "stirred": "stirred", "diffusing": "diffusing"}
+_OUTSIDES = {"": "default", "stirred": "stirred", "diffusing": "diffusing"}
 _PORE_HEADINGS = {
     "rule": "Rules, in the paper's units",
     "published": "Published gates, in real units",

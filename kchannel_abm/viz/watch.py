@@ -64,7 +64,10 @@ class Watch(ABC):
     @property
     def history(self) -> list[Result]:
         """The results at the ends of some frames, thinned as the run grows, and the latest."""
-        return [result for result in self._kept if result is not self.latest] + [self.latest]
+        first = self.latest.sweep / HISTORY  # the wild start would set a plot's scale for good
+        return [kept for kept in self._kept if first <= kept.sweep < self.latest.sweep] + [
+            self.latest
+        ]
 
     @property
     def shows_theory(self) -> bool:

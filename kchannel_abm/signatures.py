@@ -100,7 +100,7 @@ class ConditionKeywords(CellKeywords, total=False):
     """Of an ion whose mobility is 1 (in m²/s; default 1.96e-9)."""
     temperature: Quantity
     """For u = eV/kT, and for rates that name it (in K; default 298.15)."""
-    conductance: float | None
+    conductance: Quantity
     """An ohmic potassium pore in place of the scheme's (in pS)."""
 
 

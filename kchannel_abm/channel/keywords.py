@@ -20,7 +20,7 @@ MAX_SWEEPS = 10**15
 DEFAULT_SWEEPS = 10**7  # the length of the paper's runs
 
 _ANY = 1e290  # for a keyword that other checks bound
-_EXAMPLES = {"mV": "-80 mV", "mM": "0.15 M", "s": "10 ms", "m": "1 nm", "K": "25 C"}
+_EXAMPLES = {"mV": "-80 mV", "mM": "0.15 M", "s": "10 ms", "m": "1 nm", "K": "25 C", "pS": "1 nS"}
 _OF_AN_ION = re.compile(r"(?!(?:burn|rule|scheme)_)([a-z][a-z0-9]*)_(in|out|mobility)")
 
 
@@ -73,16 +73,14 @@ class Keyword:
             raise checks.refuse(self.name, value, f"give {' or '.join(map(repr, self.choices))}")
         if self.kind is str:
             return value
-        has_unit = self.unit in UNITS and isinstance(value, str)
-        number: Any = in_unit(value, self.unit) if has_unit else value
+        number: Any = in_unit(value, self.unit) if self.unit and isinstance(value, str) else value
         if checks.is_number(number) and self.least <= number <= self.most:
             return float(number) + 0.0  # −0.0 is 0.0
         span = f"from {compact(self.least)} to {compact(self.most)}"
         if self.most == _ANY:
             span = "that is finite and not negative"
-        if self.unit not in UNITS:
-            unit = f", in {self.unit}" if self.unit else ""
-            raise checks.refuse(self.name, value, f"give a number {span}{unit}")
+        if not self.unit:
+            raise checks.refuse(self.name, value, f"give a number {span}")
         example = _EXAMPLES.get(self.unit) or f"{compact(self.default)} {self.unit}"
         others = {power: name for name, power in reversed(UNITS[self.unit].items())}
         fix = f"give a number {span}, in {self.unit}, or add a unit as in {example!r}"

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable, Mapping, MutableMapping
 from typing import Any
 
+import numpy as np
+
 from ..channel import seeds
 from ..channel.keywords import RUN
 from ..engines.caveats import about_the_cell
@@ -58,6 +60,18 @@ def take_run(keywords: Keywords, *others: str) -> dict[str, Any]:
 def cell_warnings(channels: Iterable[SchemeChannel]) -> list[str]:
     """Warnings that need no run, such as for a concentration that whole ions cannot give."""
     return [caveat.text for channel in channels for caveat in about_the_cell(channel)]
+
+
+def start_warnings(channel: SchemeChannel) -> list[str]:
+    """For a record that starts in this channel, which users expect to be at equilibrium."""
+    scheme = channel.scheme
+    if not scheme.gate or scheme.start or np.allclose(channel.gate_start, channel.gate_law):
+        return []
+    return [
+        f"At {channel.voltage:g} mV some states of the gate are cut off from the others, so it "
+        f"starts in its first state, {scheme.gate_states[0]}, and not at equilibrium. Hold that "
+        "voltage until it has settled, or give the scheme a start."
+    ]
 
 
 def warn(texts: Iterable[str]) -> None:

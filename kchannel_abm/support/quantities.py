@@ -17,6 +17,7 @@ UNITS: dict[str, dict[str, int]] = {
     },
     "K": {"K": 0, "°C": 0, "C": 0},
     "pA": {"pA": 0, "fA": -3, "nA": 3, "A": 12} | {f"{u}A": 6 for u in _MICRO},
+    "pS": {"pS": 0, "fS": -3, "nS": 3},
     "Hz": {"Hz": 0, "kHz": 3, "MHz": 6},
 }
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)\s*")

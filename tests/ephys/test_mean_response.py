@@ -205,3 +205,11 @@ def test_the_command(kchannel, tmp_path):
     assert "overwrite the input" in kchannel(*flags, wave, "--waveform", wave).err
     assert "--noise is for" in kchannel(*flags, tmp_path, "--noise", 1).err
     assert "Add --mean" in kchannel("clamp", "--scheme", "bk", "--channels", 5).err
+
+
+def test_a_gate_that_starts_away_from_equilibrium_says_so():
+    gate = {"C <-> O": [200, 100], "O <-> I": ["k", "k"]}
+    scheme = Scheme(gate=gate, open=["O"], parameters={"k": 0}, conductance=10)
+    with pytest.warns(RunWarning, match="first state, C, and not at equilibrium"):
+        table = mean_response([(0, 0.1)], scheme=scheme)
+    assert table["open_probability"].iloc[[0, -1]].tolist() == pytest.approx([0, 2 / 3])

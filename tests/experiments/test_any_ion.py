@@ -44,7 +44,7 @@ def test_a_folder_gains_an_option_and_keeps_its_runs(tmp_path):
     assert grown["na_mobility"].tolist() == [1, 0.5] and format_of(tmp_path) == 3
     assert grown[first.columns][:1].equals(first)
     assert run(cell | {"na_mobility": [1, 0.5]}, tmp_path).equals(grown)
-    with pytest.raises(InputError, match="na_mobility=0.5"):
+    with pytest.raises(InputError, match=r"na_mobility=0\.5"):
         run(cell, tmp_path)
 
 

@@ -3,6 +3,7 @@
 import builtins
 import math
 import sys
+import textwrap
 import warnings
 
 import numpy as np
@@ -412,3 +413,19 @@ def test_the_command(kchannel, tmp_path):
     assert kchannel(*command, "--out", tmp_path / "ik.toml").status == 0
     assert (tmp_path / "ik.toml").read_text() == printed.out
     assert Scheme.load(tmp_path / "ik.toml").conductance == 12
+
+
+def test_the_unit_after_a_negative_number_counts(read):
+    in_volts = """
+        [[model]]
+        ik.x = 0
+        [cell]
+        time = 0 [ms] bind time
+        V = -0.065 [V] label membrane_potential
+        [ik]
+        dot(x) = exp(cell.V / 0.02 [V]) * (1 - x) - x
+        I = x * (cell.V + 0.08 [V])
+    """
+    assert p_open(read(textwrap.dedent(in_volts).lstrip()), 20) == pytest.approx(
+        1 / (1 + math.exp(-1))
+    )

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from kchannel_abm import InputError
+from kchannel_abm import InputError, Scheme
+from kchannel_abm.pores.scheme_channel import SchemeChannel
 from kchannel_abm.pores.schemes.evaluation import Scope
 
 
@@ -156,3 +157,21 @@ def test_a_rate_has_pythons_value(text):
     else:
         with suppress(InputError):  # Python goes on in complex numbers, and in infinities
             assert value(text, -20) == approx(right, rel=1e-6)
+
+
+def gate_rate(text, voltage=0, **parameters):
+    scheme = Scheme(gate={"C <-> O": [text, 1]}, open=["O"], parameters=parameters, conductance=5)
+    return SchemeChannel.of({"scheme": scheme, "voltage": voltage}).gate_rates[0, 1]
+
+
+@pytest.mark.parametrize("voltage", [0, 1e-9, 1e-6, 1e-5, -1e-4, 1e-3])
+def test_a_second_order_zero_over_zero_keeps_its_digits(voltage):
+    right = 500 * (1 + voltage / 25.6926 / 3)
+    assert gate_rate("1000 * (exp(u) - 1 - u) / u**2", voltage) == pytest.approx(right, rel=1e-7)
+
+
+def test_a_hill_equation_without_its_ligand():
+    assert gate_rate("1000 / (1 + (K / ca) ** 2) + 3", K=1, ca=0) == pytest.approx(3)
+    for pole in "K / ca", "ca / ca", "K / ca - K / ca":
+        with pytest.raises(InputError, match="divides by zero"):
+            gate_rate(pole, K=1, ca=0)

@@ -14,7 +14,7 @@ from pytest import approx
 from scipy.linalg import expm
 
 from harness import ROOT, Z_LIMIT, python, z_score
-from kchannel_abm import EventModel, InputError, Scheme, simulate, theory
+from kchannel_abm import EventModel, InputError, RunWarning, Scheme, simulate, theory
 from kchannel_abm.analysis.scheme_check import explain
 from kchannel_abm.channel import units
 from kchannel_abm.engines.caveats import about_the_cell
@@ -489,3 +489,10 @@ def test_the_scripts_of_the_two_pores(tmp_path, name, rows):
     python(ROOT / "batch_runs" / f"{name}.py", "1e-4", cwd=tmp_path, check=True)
     assert len((tmp_path / "results" / f"{name}.csv").read_text().splitlines()) == rows + 1
     assert (tmp_path / "results" / f"{name}.png").stat().st_size > 5000
+
+
+def test_a_gate_that_never_shuts_is_a_likely_slip():
+    scheme = Scheme(gate={"n": {"copies": 4, "down <-> up": [100, 100]}}, conductance="0.02 nS")
+    assert scheme.conductance == 20
+    with pytest.warns(RunWarning, match="never shuts"):
+        theory.predict(scheme=scheme)

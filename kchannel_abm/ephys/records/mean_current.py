@@ -15,7 +15,7 @@ from ...support import checks
 from ...support.errors import InputError
 from ...support.progress import progress_bar
 from ..permeation.open_channel import open_current
-from ..request import cell_warnings, leave_out, need_gate, scheme_channel, warn
+from ..request import cell_warnings, leave_out, need_gate, scheme_channel, start_warnings, warn
 from .amplifier import SAMPLE_RATE, setting
 from .interpolation import Interpolated
 from .protocol import Family, ProtocolKeywords, VoltageStep, family_of, samples_in, waveform_of
@@ -98,7 +98,8 @@ def mean_response(
     some = np.unique(np.quantile(voltages, np.linspace(0, 1, _CHECKED_VOLTAGES), method="nearest"))
     checked = [channel.replace(voltage=voltage) for voltage in some.tolist()]
     fix = "Take the mean of records from clamp, with ions"
-    warn(cell_warnings([channel]) + unsteady(checked, 1 / SAMPLE_RATE.default, fix))
+    problems = cell_warnings([channel]) + start_warnings(channel)
+    warn(problems + unsteady(checked, 1 / SAMPLE_RATE.default, fix))
     if len(tables) > 1:
         tables = [table.assign(curve=number) for number, table in enumerate(tables)]
     response = pd.concat(tables, ignore_index=True)

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-CANCELLED = 1e-8  # a sum this much smaller than its terms has lost half of a float's digits
+ROUGH = 1e-3  # a sum this much smaller than its terms loses digits that a second such sum needs
+CANCELLED = 1e-8  # and this much smaller, it is 0 but for rounding
 CONTEXT = decimal.Context(
     prec=50, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN, traps=[decimal.InvalidOperation]
 )
@@ -41,7 +42,7 @@ def _if_known(operation: Operation) -> Operation:
 
 def _add(a: float, b: float) -> float:
     total = a + b
-    if abs(total) < CANCELLED * abs(a) or abs(total) > 1e300:
+    if abs(total) < ROUGH * abs(a) or abs(total) > 1e300:
         raise FloatingPointError
     return total
 
@@ -74,7 +75,7 @@ def _exp(x: float) -> float:
 
 
 def _log(x: float) -> float:
-    if abs(x - 1) < CANCELLED:
+    if abs(x - 1) < ROUGH:
         raise FloatingPointError
     return math.log(x)
 
@@ -166,6 +167,9 @@ def _decimals(operations: Mapping[str, Operation]) -> Arithmetic:
 
 
 DECIMALS = _decimals(_IN_DECIMALS)
+
+# For a parameter or a concentration that is 0, as in 1 / (1 + (K / ca) ** 2): K / 0 is infinite.
+UNBOUNDED = _decimals(_IN_DECIMALS | {"/": lambda a, b: a / b if a else _decimal_divide(a, b)})
 
 # Whatever cancels is exactly 0 here, so a rate divides by zero even a rounding error away from 0/0.
 CANCELLING = _decimals(

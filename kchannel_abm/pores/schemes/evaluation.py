@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 
 from ...support.errors import InputError
-from .arithmetic import CANCELLING, CONTEXT, DECIMALS, FLOATS, Arithmetic, Number
+from .arithmetic import CANCELLING, CONTEXT, DECIMALS, FLOATS, UNBOUNDED, Arithmetic, Number
 from .expressions import BadIndexError, parse
 
 _STEP = Decimal("1.1e-6")  # mV; far above a rounding error, and far below any rate's own scale
@@ -66,10 +66,16 @@ class Scope:
 
     def _limit(self, text: str) -> Decimal:
         """The values on both sides must draw together as the voltage is approached."""
-        near, far = (
-            [self._at(text, DECIMALS, steps * step) for steps in (-2, -1, 1, 2)]
-            for step in (_STEP, 100 * _STEP)
-        )
+        try:
+            near, far = (
+                [self._at(text, DECIMALS, steps * step) for steps in (-2, -1, 1, 2)]
+                for step in (_STEP, 100 * _STEP)
+            )
+        except ZeroDivisionError:  # so it is not the voltage that makes the zero
+            with suppress(decimal.InvalidOperation):
+                if (value := self._at(text, UNBOUNDED)).is_finite():
+                    return value
+            raise
         mean = sum(near, Decimal(0)) / len(near)
         if not mean.is_finite():
             return mean

@@ -65,7 +65,8 @@ class Formulas:
             fix = checks.suggestion(name, counts) if counts else "Write plain arithmetic."
         else:
             what = "not among the parameters"
-            fix = f"{checks.suggestion(name, self._known)} Or give it a value under [parameters]."
+            hint = checks.suggestion("temperature" if name == "T" else name, self._known)
+            fix = f"{hint} Or give it a value under [parameters]."
         raise InputError(f"The rate {text!r} uses {name!r}, which is {what}. {fix}")
 
     def names_behind(self, text: str) -> frozenset[str]:

@@ -142,6 +142,8 @@ class Scheme(CheckedScheme):
         for name, value in changes.items():
             if name not in self._values:
                 hint = checks.suggestion(name, self._values)
+                if name in self.formulas:
+                    hint = "That is a formula. To set it, move it to [parameters]."
                 raise InputError(f"{self._path} has no parameter {name!r}. {hint}", "scheme")
             with at(self._path):
                 changed._values[name] = plain_number(name, value)

@@ -24,6 +24,8 @@ GATE_TOLERANCE = 0.2
 def in_the_text(scheme: Scheme) -> Iterator[str]:
     """Those that hold under any conditions."""
     yield from dead_ends(scheme)
+    if scheme.gate and not (scheme.can_shut or scheme.has_sublevels):
+        yield "Every state of the gate is open, so it never shuts. List the open ones under open."
     dropped = set(scheme.before_conductance().used_parameters()) - set(scheme.used_parameters())
     if unused := [*scheme.unused, *(name for name in scheme.changes if name in dropped)]:
         yield f"No rate uses {named(unused)}, so setting it changes nothing."
@@ -55,10 +57,10 @@ def at_these_conditions(kinetics: Kinetics, given: Collection[str]) -> Iterator[
         is_open[starts].any() or matrix.reachable(kinetics.gate_rates())[starts][:, is_open].any()
     ):
         where = named([scheme.gate_states[n] for n in np.flatnonzero(starts)])
-        fix = "Choose another start"
-        if not scheme.start:
-            fix = "Say where it starts, as in start = " + f'"{scheme.parts[0].states[0]}"'
-        yield f"The gate starts in {where}, and can never open from there. {fix}, or add a way out."
+        yield (
+            f"The gate starts in {where}, and can never open from there. Give the scheme a start "
+            "from which it can, or add a way out."
+        )
     yield from _hidden_conditions(kinetics, given)
 
 

@@ -106,6 +106,8 @@ class ModelFile:
 def unit_of(variable: Variable) -> myokit.Unit | None:
     """As declared by `in [mV]`, or else as written after its number."""
     value = variable.initial_value() if variable.is_state() else variable.rhs()
+    while isinstance(value, myokit.PrefixMinus | myokit.PrefixPlus):
+        value = value[0]
     if variable.unit() is None and isinstance(value, myokit.Number):
         return value.unit()
     return variable.unit()

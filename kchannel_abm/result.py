@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
+from .channel.species import symbol
 from .support.extensible import Extensible
 from .support.wording import html_table, with_error
 
@@ -125,7 +126,7 @@ def titles(names: Iterable[str]) -> dict[str, str]:
     """For those of these names that are measured with an error, in the order of a table."""
     names = list(names)
     fluxes = [name for name in names if name.startswith("flux_") and not name.endswith("_err")]
-    known = {name: f"{name.removeprefix('flux_').title()} flux" for name in fluxes} | TITLES
+    known = {name: f"{symbol(name.removeprefix('flux_'))} flux" for name in fluxes} | TITLES
     order = ["current", "open_probability", *fluxes, "selectivity", "mean_occupancy"]
     return {name: known[name] for name in order if name in names}
 

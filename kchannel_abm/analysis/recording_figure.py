@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..channel.species import symbol
 from . import dwells, recordings
 from .charts import Chart, Series, figure_of
 
@@ -26,7 +27,7 @@ def plot_recording(trace: pd.DataFrame) -> Figure:
         recordings.current_trace(trace, width),
         recordings.occupancy_distribution(trace),
     )
-    ions = [name.removeprefix("flux_").title() for name in current]
+    ions = [symbol(name.removeprefix("flux_")) for name in current]
     fanos = {ion: recordings.fano_factor(trace, ion) for ion in ions}
     figure = figure_of(
         Chart(
@@ -78,7 +79,8 @@ def _dwell_chart(trace: pd.DataFrame, title: str, *states: str) -> Chart:
         stays = dwells.dwell_times(trace, state)
         bins, fit = dwells.dwell_histogram(stays), dwells.fit_geometric(stays)
         middle, decades = _on_log_axis(bins.shortest, bins.longest)
-        name, height = f"{state}: mean {fit.mean:.4g}", bins.probability / decades
+        mean = f"mean {fit.mean:.4g}" if fit.dwells else "none ended"
+        name, height = f"{state}: {mean}", bins.probability / decades
         error = height / np.sqrt(bins["count"].clip(lower=1))
         series.append(Series(name, "measured", middle, height, error, style=style))
         series.append(Series(name, "fit", middle, bins.geometric / decades))

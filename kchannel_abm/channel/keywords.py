@@ -11,6 +11,7 @@ from ..support.errors import InputError
 from ..support.quantities import UNITS, in_unit
 from ..support.wording import compact
 from .lattice import Lattice
+from .species import symbol
 
 MAX_SIZE = 1001
 MAX_SIZE_3D = 201
@@ -177,9 +178,9 @@ def keyword_row(name: str) -> Keyword | None:
     if name in KEYWORDS or not (ion := ion_of(name)):
         return KEYWORDS.get(name)
     if name.endswith("_mobility"):
-        title, text = f"Mobility of {ion.title()}", "its diffusion constant over potassium's"
+        title, text = f"Mobility of {symbol(ion)}", "its diffusion constant over potassium's"
         return Keyword(name, title, text, float, *MOBILITIES, pore="scheme")
-    title = f"{ion.title()} {name.removeprefix(f'{ion}_')}side"
+    title = f"{symbol(ion)} {name.removeprefix(f'{ion}_')}side"
     return Keyword(name, title, title, float, 0, 1e5, 0.0, "mM", "scheme")
 
 
@@ -206,7 +207,8 @@ def checked_lattice(size: Any, dim: Any) -> Lattice:
 
 
 def unknown_keyword(name: str, known: Iterable[str]) -> InputError:
-    return InputError(f"Unknown keyword {name!r}. {checks.suggestion(name, known)}", keyword=name)
+    choices = [name.lower()] if name != name.lower() and ion_of(name.lower()) else known
+    return InputError(f"Unknown keyword {name!r}. {checks.suggestion(name, choices)}", keyword=name)
 
 
 def needs_scheme(name: str) -> InputError:

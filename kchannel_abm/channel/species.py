@@ -34,3 +34,8 @@ AnySpecies = Species | DeclaredSpecies
 def stem(species: AnySpecies) -> str:
     """How keywords and results spell it, as in `rb_in` and `flux_rb`."""
     return species.name.lower()
+
+
+def symbol(stem: str) -> str:
+    """The likely spelling of a stem, where no scheme is at hand: Rb, but TEA and NH4."""
+    return stem.title() if len(stem) <= 2 else stem.upper()

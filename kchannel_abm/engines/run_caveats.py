@@ -74,7 +74,7 @@ class RunCaveats:
     ) -> Iterator[Caveat]:
         channel, counts = self.channel, crossings(result, self.channel.species)
         together = ("current", "mean_occupancy") if sum(counts) < FEWEST_EXITS else ()
-        biases = {}
+        biases, told = {}, False
         for species, count in zip(channel.species, counts, strict=True):
             name = f"flux_{stem(species)}"
             expected = species in channel.crossing and (count or not self.may_stay_shut())
@@ -83,7 +83,8 @@ class RunCaveats:
                 if isinstance(species, Species):
                     yield Caveat(text, (name, "selectivity", *together))
                 else:  # a blocker seldom crosses, and the current is none the worse for that
-                    yield Caveat(text, (name, *together), shown=bool(together))
+                    yield Caveat(text, (name, *together), shown=bool(together) and not told)
+                told = True
             elif count:
                 net = abs(getattr(result, name)) * result.sweep
                 bias = unsettled * self._start_bias(result, species, count, net, sum(counts))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.charts import LABELS, Chart, Series, figure_of
 from ..channel.keywords import is_argument, is_option, keyword_row
+from ..channel.species import symbol
 from ..engines.columns import OWN_CLASSES
 from ..pores.rules.label import literal
 from ..result import declared_fields
@@ -51,6 +52,7 @@ def plot(runs: Any, *, y: str | None = None, x: str | None = None, by: str | Non
     Raises:
         InputError: If a column is unknown, or there would be over 40 curves.
     """
+    y, x, by = checks.none_if_missing(y, x, by)
     folder = Path(runs) if isinstance(runs, str | PathLike) else None
     tidy = Runs(load(folder) if folder else runs)
     points = points_of(tidy)
@@ -147,7 +149,7 @@ def _label(name: str, runs: Runs) -> str:
     if is_option(str(name)):  # which may be a column of the user's own
         return f"{row.title} ({row.unit})" if row and row.unit and name in runs.keywords else name
     if name in declared_fields(runs.table) and name.startswith("flux_"):
-        return f"{name.removeprefix('flux_').title()} flux (ions per sweep)"
+        return f"{symbol(name.removeprefix('flux_'))} flux (ions per sweep)"
     return LABELS.get(name, str(name))
 
 

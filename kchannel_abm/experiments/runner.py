@@ -3,7 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -86,8 +86,11 @@ def sweep(
     """
     fallbacks = checks.given({**defaults, "seed": study_seed(seed, rng)})
     problems: list[str] = []
-    design = Design(experiment, fallbacks, allow_code, None if out is None else Path(out))
-    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
+    workers, client = checks.none_if_missing(workers, client)
+    with folder_for(out) as folder:
+        design = Design(
+            experiment, fallbacks, allow_code, None if checks.is_missing(out) else folder
+        )
         outcome = run_design(design, folder, workers, client, progress, problems.append)
         runs = load(folder)
     if design.disclaimers:
@@ -98,7 +101,11 @@ def sweep(
 
 
 @contextmanager
-def scratch_folder() -> Iterator[Path]:
+def folder_for(out: Any) -> Iterator[Path]:
+    """The one that was asked for, or else one that is removed afterwards."""
+    if not checks.is_missing(out):
+        yield Path(out)
+        return
     with tempfile.TemporaryDirectory(prefix="kchannel-") as folder:
         yield Path(folder)
 
@@ -186,7 +193,9 @@ def study_seed(seed: int | None, rng: Seed) -> int | None:
 
 def checked_workers(workers: Any) -> int:
     """None is one for each core."""
-    return checks.whole("workers", loky.cpu_count() if workers is None else workers, 1, MAX_WORKERS)
+    return checks.whole(
+        "workers", loky.cpu_count() if checks.is_missing(workers) else workers, 1, MAX_WORKERS
+    )
 
 
 def _task(design: Design, point: Point, replicate: int, here: bool) -> Task:

@@ -14,7 +14,7 @@ from ..channel.keywords import KEYWORDS, MAX_IONS, ion_of, unknown_keyword
 from ..channel.lattice import Lattice
 from ..channel.length import SCHEME_MEASURES
 from ..channel.solutions import Pool, Solute, Solutions
-from ..channel.species import AnySpecies, Species, stem
+from ..channel.species import AnySpecies, Species, stem, symbol
 from ..support import checks
 from ..support.errors import InputError
 from ..support.extensible import Extensible
@@ -322,10 +322,16 @@ def _within_limit(channel: SchemeChannel) -> tuple[Pool, ...]:
 
 
 def _undeclared(name: str, scheme: Scheme, known: list[str]) -> InputError:
-    ion = str(ion_of(name)).title()
+    ion = symbol(str(ion_of(name)))
     others = listed(scheme.species)
     if checks.nearest(name, known, likeness=0.9):
         return unknown_keyword(name, known)
+    if (parameter := ion_of(name)) in scheme.parameters:
+        return InputError(
+            f"{scheme} has no ion {ion}, but a parameter {parameter}. In place of {name}, give "
+            f"scheme='{scheme.name}({parameter}=...)', in the unit of its file.",
+            name,
+        )
     return InputError(
         f"{scheme} has no ion {ion} for {name}, only {others}. To add it, copy the scheme "
         f"(kchannel check-scheme NAME --toml), {how_to_declare(ion)}, and give it reactions.",

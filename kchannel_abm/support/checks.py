@@ -30,6 +30,10 @@ def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if not is_missing(value)}
 
 
+def none_if_missing(*values: Any) -> list[Any]:
+    return [None if is_missing(value) else value for value in values]
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

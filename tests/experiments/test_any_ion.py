@@ -94,4 +94,6 @@ def test_an_empty_value_is_not_given(empty):
     empties = dict.fromkeys(["low_dwell", "scheme", "voltage", "rule_n", "precision"], empty)
     assert simulate(**cell, **empties, base_seed=empty, seed=1) == simulate(**cell, seed=1)
     assert run(cell | empties).equals(run(cell))
+    runs = sweep(cell, out=empty, workers=empty, client=empty, seed=1, rng=empty)
+    assert runs.equals(run(cell)) and plot(runs, x=empty, y=empty, by=empty).axes
     assert run({"low_dwell": [empty, 3]}, **cell, low_dwell=2)["low_dwell"].tolist() == [2, 3]

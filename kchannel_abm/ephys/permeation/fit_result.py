@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -111,14 +112,18 @@ class Fit(FitReport):
     @cached_property
     def _about_the_outside(self) -> list[str]:
         """What a stirred outside leaves out of inward currents."""
-        row = int(self.table["fitted"].argmin())
-        cell, inward = self._channels[row], self.table["fitted"][row]
-        if cell.outside != "stirred" or inward >= 0:
+        fitted = self.table["fitted"].to_numpy()
+        rows = np.flatnonzero(
+            fitted < min(0, fitted.min() / 10)
+        )  # a share of next to nothing is noise
+        if not len(rows) or self._channels[0].outside != "stirred":
             return []
         try:
-            diffusing = TrialCurrents([cell.replace(outside="diffusing")])
-            cut = 1 - diffusing.currents(self._optimum.values)[0] / inward
-            size = f"That would cut the largest by {100 * cut:.2g}%, so the values absorb it."
+            cells = [self._channels[row].replace(outside="diffusing") for row in rows]
+            cut = (1 - TrialCurrents(cells).currents(self._optimum.values) / fitted[rows]).max()
+            if abs(cut) < 1e-9:  # the ions that come in are well stirred anyway
+                return []
+            size = f"That would cut them by up to {100 * cut:.2g}%, so the values absorb it."
         except InputError as error:
             size = f"Its size cannot be calculated. {error}"
         return [

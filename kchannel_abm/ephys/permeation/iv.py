@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import nullcontext
 from itertools import islice
 from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,7 +12,7 @@ import pandas as pd
 from ...channel.keywords import CHANNEL, keyword_row
 from ...experiments import summarize, sweep
 from ...experiments.design import Design
-from ...experiments.runner import scratch_folder
+from ...experiments.runner import folder_for
 from ...experiments.store import load, open_store
 from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes import Scheme
@@ -164,7 +162,7 @@ def _simulated(
 ) -> tuple[pd.DataFrame, bool]:
     """A row for each run, and whether Ctrl-C cut them short."""
     grid = {"voltage": volts}
-    with scratch_folder() if out is None else nullcontext(Path(out)) as folder:
+    with folder_for(out) as folder:
         try:
             runs = sweep(grid, folder, **where, **fixed)
         except KeyboardInterrupt:

@@ -21,9 +21,15 @@ def plot_iv(curve: pd.DataFrame) -> Figure:
     """
     curve = curve.sort_values("voltage")
     volts, label = curve["voltage"], "voltage (mV)"
+    theory = curve.set_index("voltage")["theory"]
+    reversal = curve.attrs.get("reversal_potential", np.nan)
+    if volts.min() < reversal < volts.max() and (abs(volts - reversal) > 1).all():
+        theory = pd.concat(
+            [theory, pd.Series({reversal: 0.0})]
+        ).sort_index()  # one more exact point
     series = [
         Series("simulated", "measured", volts, curve["current"], curve["current_err"], style=0),
-        Series("theory", "exact", *_smooth(volts, curve["theory"]), style=6),
+        Series("theory", "exact", *_smooth(theory.index, theory), style=6),
         Series("well-stirred cell", "approximate", *_smooth(volts, curve["well_stirred"]), style=1),
     ]
     if is_gated(curve):

@@ -14,6 +14,12 @@ MAX_IONS = 16  # kinds, with potassium and sodium
 MAX_CHARGE = 10
 USUAL = tuple(map(IonKind, Species))
 
+# The charge, and the diffusion constant in water at 25 °C over potassium's.
+FAMILIAR = {
+    **{"Li": (1, 0.53), "NH4": (1, 1.0), "Tl": (1, 1.02), "Cs": (1, 1.05), "Rb": (1, 1.06)},
+    **{"Mg": (2, 0.36), "Ca": (2, 0.4), "Ba": (2, 0.43), "Cl": (-1, 1.04)},
+}
+
 _KEYS = ("charge", "mobility")
 
 
@@ -24,6 +30,7 @@ def with_ion(ions: Sequence[IonKind], name: Any, entry: Any) -> tuple[IonKind, .
     for key in entry:
         if key not in _KEYS:
             raise InputError(f"Unknown key {key!r} for {name}. {checks.suggestion(key, _KEYS)}")
+    entry = checks.given(entry)
     usual = {str(ion.species): ion for ion in USUAL}
     ion = usual.get(name) or IonKind(_new_species(name, ions), mobility=None)
     if "charge" in entry:
@@ -55,8 +62,11 @@ def as_table(ions: Sequence[IonKind]) -> dict[str, dict[str, float]]:
 
 
 def how_to_declare(name: str) -> str:
+    charge, mobility = FAMILIAR.get(name, (1, 1.0))
+    line = f"{name} = {{ charge = {charge}, mobility = {mobility} }}"
+    own = "" if name in FAMILIAR else ", with its own charge"
     return (
-        f"declare it under [ions] with a line such as {name} = {{ charge = 1, mobility = 1.0 }} "
+        f"declare it under [ions] with a line such as {line}{own} "
         "(without a mobility it is well stirred)"
     )
 

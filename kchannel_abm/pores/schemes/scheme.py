@@ -139,7 +139,7 @@ class Scheme(CheckedScheme):
         """
         changed = self._copy()
         changed._values = dict(self._values)
-        for name, value in changes.items():
+        for name, value in checks.given(changes).items():
             if name not in self._values:
                 hint = checks.suggestion(name, self._values)
                 if name in self.formulas:

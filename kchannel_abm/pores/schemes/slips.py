@@ -11,6 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from . import balance, matrix
+from .ions import FAMILIAR
 from .kinetics import Kinetics
 from .rates import Network
 from .reactions import Reaction
@@ -24,6 +25,9 @@ GATE_TOLERANCE = 0.2
 def in_the_text(scheme: Scheme) -> Iterator[str]:
     """Those that hold under any conditions."""
     yield from dead_ends(scheme)
+    for ion in scheme.ions:
+        if (usual := FAMILIAR.get(str(ion.species), (ion.charge,))[0]) != ion.charge:
+            yield f"{ion.species} has a charge of {ion.charge} here. Give it charge = {usual}."
     if scheme.gate and not (scheme.can_shut or scheme.has_sublevels):
         yield "Every state of the gate is open, so it never shuts. List the open ones under open."
     dropped = set(scheme.before_conductance().used_parameters()) - set(scheme.used_parameters())

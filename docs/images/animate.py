@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from browser import Tab, chromium, serving
 
 WIDTH, MILLISECONDS, HOLD = 840, 140, 1500
-BELOW_THE_EDGE = ".kc-plots > :nth-child(n + 5) { visibility: hidden }"
+BELOW_THE_EDGE = ".kc-plots > :nth-child(n + 5), .kc-keep { visibility: hidden }"
 
 
 class Camera:
@@ -60,9 +60,7 @@ if __name__ == "__main__":
         camera.film(3000, 8)
         camera.hold()
 
-        tab.choose("Lesson", "Sodium block")
-        tab.expect_link("lesson=block")
-        tab.press("Show all")
+        tab.page.goto(f"{address}/?lesson=block&step=2&show=all")
         tab.expect_command("sodium_block")
         camera.film(1000, 10, steps=5)
         tab.type("Sodium inside (mM)", "30")

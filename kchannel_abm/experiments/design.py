@@ -21,9 +21,9 @@ from ..pores.rules.label import literal
 from ..pores.scheme_channel import INSIDE
 from ..support import checks
 from ..support.errors import InputError
-from .grid import expand, read_toml
+from .combinations import expand, read_toml
 from .point import FIELDS, LAST_BITS, Point, arguments_in, describe, is_near, outline, pore_of
-from .settings import MAX_RUNS, Setting, at, keywords_of, too_many
+from .setting import MAX_RUNS, Setting, at, keywords_of, too_many
 from .sources import Source, own_name, rule_source, scheme_source
 from .table_file import listed_settings, table_settings
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..engines.columns import IN_FORCE, OWN_CLASSES
 from ..pores.rules.identity import FULL, two_behaviours
 from ..support import checks
-from .frames import plain
+from .batch_rows import plain
 from .rows import FINGERPRINT
 from .sources import two_schemes
 

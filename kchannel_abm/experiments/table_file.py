@@ -13,7 +13,7 @@ from ..result import RESULT_FIELDS, declared_fields
 from ..support import checks
 from ..support.errors import InputError
 from .rows import FINGERPRINT
-from .settings import KEYWORDS, MAX_RUNS, Setting, at, hashable, keywords_of, spelled
+from .setting import KEYWORDS, MAX_RUNS, Setting, at, hashable, keywords_of, spelled
 from .values import says_none, value_of
 
 # What a table of runs or of points has besides its keywords. There, `seed` is a single run's.

@@ -19,12 +19,12 @@ from ..pores.rules.text import BUILT_IN, RuleText, as_rule
 from ..pores.schemes import Scheme
 from ..result import RESULT_FIELDS
 from ..support.errors import InputError, RunWarning
-from .frames import frame_of, last_rows, passed_to_the_model, plain, reported_by
+from .batch_rows import frame_of, last_rows, passed_to_the_model, plain, reported_by
 from .in_force import Report, check_fingerprints, reports_of
 from .ownership import NUMBERING, Columns
 from .point import FIELDS
 from .rows import FINGERPRINT, SCHEME_RESULTS
-from .settings import hashable
+from .setting import hashable
 
 _NUMBERS = [name for name in CHANNEL if name not in ("rule", "scheme")]
 _ABOUT_SUBCLASSES = (OWN_CLASSES, *(f"given_{name}" for name in _NUMBERS))

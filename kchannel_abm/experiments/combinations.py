@@ -7,7 +7,7 @@ from typing import Any
 
 from ..files import toml
 from ..support.errors import InputError
-from .settings import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
+from .setting import MAX_RUNS, Setting, at, keywords_of, spelled, too_many
 from .values import value_of
 
 

@@ -57,11 +57,12 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _row(histogram: "Histogram") -> tuple[str, ...]:
-    times, law = 1000 * histogram.durations, histogram.law
+    times, law = 1000 * histogram.compared, histogram.law
+    name = histogram.state if math.isinf(histogram.longest_predicted) else "shut, within the gap"
     error = times.std(ddof=1) / math.sqrt(len(times)) if len(times) > 1 else math.nan
     mean = with_error(times.mean() if len(times) else math.nan, error)
     if law is None:
-        return histogram.state, f"{len(times):,}", mean
+        return name, f"{len(times):,}", mean
     components = zip(law.tau, law.area, strict=True)
     parts = ", ".join(f"{1000 * tau:.4g} ({area:.3g})" for tau, area in components)
-    return histogram.state, f"{len(times):,}", mean, f"{1000 * law.mean:.5g}", parts
+    return name, f"{len(times):,}", mean, f"{1000 * histogram.predicted_mean(law):.5g}", parts

@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 @bench.warnings_last()
 def execute(options: argparse.Namespace) -> int:
     from ..ephys import idealise, plot_idealised, read_record
+    from ..ephys.records.dead_time import as_typed
     from ..ephys.records.dwt import save_dwt
 
     record = read_record(options.file, options.sample_rate, options.signal)
@@ -55,7 +56,7 @@ def execute(options: argparse.Namespace) -> int:
     print(f"{options.file}: {traces:,} × {samples:,} samples at {record.sample_rate:g} Hz")
     _print_summary(dwells)
     bench.print_written(file, figure)
-    dead_time = f"--dead-time {1e6 * found['dead_time']:.6g}us"
+    dead_time = f"--dead-time {as_typed(found['dead_time'], 6)}"
     print("The file does not hold the dead time, so pass it on, as in:")
     print(f"    kchannel dwells {shlex.quote(str(file))} {dead_time}")
     return 0
@@ -65,7 +66,7 @@ def _print_summary(dwells: "pd.DataFrame") -> None:
     shut, amplitude, noise = (dwells.attrs[name] for name in ("shut", "amplitude", "noise"))
     print(f"Shut at {shut:.3g} pA and open at {shut + amplitude:.3g} pA. To swap them, use --shut.")
     dead_time = 1e6 * dwells.attrs["dead_time"]
-    print(f"amplitude {amplitude:+.4g} pA, noise {noise:.2g} pA, dead time {dead_time:.4g} µs\n")
+    print(f"amplitude {amplitude:+.4g} pA, noise {noise:.2g} pA, dead time {dead_time:,.6g} µs\n")
     rows = [("", "share of time", "whole dwells", "mean (ms)")]
     for name, is_open in ("open", True), ("shut", False):
         own = dwells[dwells["open"] == is_open]

@@ -13,6 +13,7 @@ from harness import Z_LIMIT, mean_z
 from kchannel_abm import InputError, RunWarning, Scheme
 from kchannel_abm.ephys import clamp, dwell_distribution, plot_dwells, read_dwt
 from kchannel_abm.ephys.gating.apparent_dwells import ApparentDwells
+from kchannel_abm.ephys.gating.dwell_figure import _of_any_rows
 from kchannel_abm.ephys.gating.histograms import histograms
 from kchannel_abm.ephys.records.dead_time import impose_dead_time
 from kchannel_abm.ephys.request import scheme_channel
@@ -180,7 +181,7 @@ def test_doubtful_dwt_files(tmp_path, old, new, message):
 def test_the_command_predicts_the_bins(kchannel, tmp_path, voltage, right):
     clamp([(20, 200)], sample_rate=1, ions=False, scheme="bk", seed=1).save(tmp_path / "bk.dwt")
     flags = "--scheme", "bk", "--voltage", voltage, "--dead-time", "300us", "--out", tmp_path
-    done = kchannel("dwells", tmp_path / "bk.dwt", *flags)
+    done = kchannel("dwells", tmp_path / "bk.dwt", *flags, "--temperature", 298.15)
     assert (done.status, done.err) == (0, "") and "allows for missed events" in done.out
     assert Image.open(tmp_path / "dwells.png").width > 2000
     bins = pd.read_csv(tmp_path / "dwells.csv")
@@ -240,7 +241,30 @@ def test_a_sorted_table_keeps_its_dwells_apart():
     dwells = pd.DataFrame({"open": [True] * 3 + [False] * 2, "duration": [1, 2, 3, 4, 5]})
     assert titles(plot_dwells(dwells)) == ["3 open times", "2 shut times"]
     with pytest.warns(RunWarning, match="order of time"):
-        assert titles(plot_dwells(dwells, 0.5)) == ["1 open times", "1 shut times"]
+        assert titles(plot_dwells(dwells, 0.5)) == ["3 open times", "2 shut times"]
+
+
+@given(st.lists(st.tuples(st.booleans(), st.sampled_from([1, 3, np.nan]), st.booleans())))
+def test_any_rows_with_a_whole_dwell_can_be_drawn(rows):
+    dwells = pd.DataFrame([*rows, (True, 3.0, False)], columns=["open", "duration", "cut"])
+    assert not _of_any_rows(dwells, 2, None, None).table["cut"].all()
+
+
+def test_openings_alone_are_drawn_under_the_ideal_law():
+    dwells = pd.DataFrame({"open": True, "duration": [1, 0.1, 2, 3]})
+    scheme = gate({"C <-> O": [1, 1]})
+    with pytest.warns(RunWarning, match="not joined"):
+        figure = plot_dwells(dwells, 0.5, scheme=scheme)
+    assert titles(figure) == ["3 open times", "0 shut times"]
+    assert "not corrected" in figure.get_supxlabel()
+
+
+def test_the_shut_means_are_both_within_the_gap():
+    dwells = pd.DataFrame({"open": [1, 0, 1, 0, 1], "duration": [1, 0.5, 1, 70, 1]})
+    channel = scheme_channel({"scheme": gate({"C <-> O": [1, 1]})})
+    (_, shut), _ = histograms(ApparentDwells.of(dwells, 0, 2, None), channel)
+    assert shut.compared.tolist() == [0.5]
+    assert shut.predicted_mean(shut.law) == pytest.approx(1 - 2 / np.expm1(2))
 
 
 @given(st.integers(-6, 0), st.sampled_from([1 - 1e-7, 1 - 1e-15, 1, 1 + 1e-15]), st.booleans())
@@ -280,5 +304,5 @@ def test_groups_and_bursts_by_hand(kchannel, tmp_path):
     flags = "--dead-time", "0.1ms", "--critical-gap", "10ms", "--out", tmp_path
     done = kchannel("dwells", tmp_path / "a.csv", *flags)
     said = "Bursts: 2, with a mean length of 5.005 ms, 1.5 openings each, and an open probability"
-    assert f"{said} of 0.9." in done.out
+    assert f"{said} of 0.9." in done.out and "Of the 5 groups of openings, 3 may" in done.out
     assert pd.read_csv(tmp_path / "dwells.csv").query("state == 'burst'")["count"].sum() == 2

@@ -1,5 +1,7 @@
 """From dwells to a gate's rates."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from kchannel_abm.ephys import clamp, fit_dwells
 from kchannel_abm.ephys.gating import dwell_fitting
 from kchannel_abm.ephys.gating.apparent_dwells import ApparentDwells
 from kchannel_abm.ephys.gating.trial_gates import FittedRecord
+from kchannel_abm.ephys.records.dead_time import impose_dead_time
 from kchannel_abm.ephys.request import scheme_channel
 
 TRUE = {"beta": 4000.0, "alpha": 1000.0, "off": 1500.0, "on": 200.0}
@@ -56,7 +59,7 @@ def test_bursts_fix_what_groups_alone_would_bias():
     dwells = simulated(40).dwells
     best = fit_dwells(dwells, THREE, ["alpha", "beta", "off"], "100 us", "1 ms", bursts=True)
     assert worst_z(best) < Z_LIMIT
-    with pytest.warns(RunWarning):  # they are taken as a sample of all shuttings
+    with pytest.warns(RunWarning, match="--bursts"):  # they are taken as a sample of all shuttings
         assert worst_z(fit_dwells(dwells, THREE, ["off"], "100 us", "1 ms")) > Z_LIMIT
 
 
@@ -152,6 +155,8 @@ def test_a_table_of_records_however_it_is_saved(tmp_path, listed):
         ({"scheme_on (uM)": 1}, {}, "no unit"),
         ({"file": ["a.dwt", "lost.dwt", "c.dwt"]}, {}, "row 3.*lost.dwt"),
         ({"file": ["a.dwt", None, "c.dwt"]}, {}, "row 3 has no file"),
+        ({"file": ["a.dwt", "b.dwt", "./a.dwt"]}, {}, "row 4.*listed already.*row 2"),
+        ({"scheme_c": [1e-5, None, 1e-5]}, {}, "row 3 has no scheme_c"),
         ({"bursts": "maybe"}, {}, "yes or no"),
         ({"bursts": True}, {}, "row 2.*need a critical_gap"),
         ({"dead_time": 30}, {}, "Lower dead_time"),
@@ -180,6 +185,52 @@ def test_fits_that_deserve_a_warning(seconds, truth, scheme, message):
     with pytest.warns(RunWarning) as heard:
         fit_dwells(simulated(seconds, truth).dwells, scheme, dead_time=5e-5)
     assert message in "".join(str(warning.message) for warning in heard)
+
+
+def test_the_voltage_goes_from_the_record_to_the_fit(tmp_path):
+    rates = {"C <-> O": ["b * exp(V / 40)", "a * exp(-V / 40)"]}
+    scheme = Scheme(gate=rates, open=["O"], parameters={"b": 500, "a": 500}, conductance=100)
+    dwells = ephys.idealise(clamp([(-60, 4)], 1, 4e4, 4e3, 0.4, False, scheme=scheme, seed=1))
+    dwells.to_csv(tmp_path / "a.csv")
+    for source in dwells, tmp_path / "a.csv":
+        best = fit_dwells(source, scheme, dead_time="90 us", starts=1)
+        assert worst_z(best, scheme.parameters) < Z_LIMIT and not best.warnings
+    with pytest.warns(RunWarning, match="assumes voltage = 0 mV"):
+        fit_dwells(dwells.drop(columns="voltage"), scheme, [])
+
+
+@pytest.mark.parametrize(("name", "value"), [("k_out", 5), ("temperature", 300)])
+def test_a_condition_that_nobody_gave_is_warned_of(name, value):
+    scheme = Scheme(gate={"C <-> O": [f"500 + {name}", 500]}, open=["O"], conductance=20)
+    dwells = simulated(1, scheme, **{name: value}).dwells
+    assert not fit_dwells(dwells, scheme, [], 0, **{name: value}).warnings
+    with pytest.warns(RunWarning, match=f"assumes {name} = "):
+        fit_dwells(dwells, scheme, [], 0)
+
+
+def test_a_dead_time_below_the_records_own_is_warned_of():
+    dwells = impose_dead_time(simulated(5).dwells, "90 us")
+    dwells.attrs.clear()
+    assert not fit_dwells(dwells, THREE, [], "90 us", "40 ms").warnings
+    with pytest.warns(RunWarning, match="No dwell is briefer than 90"):
+        fit_dwells(dwells, THREE, [], "70 us")
+
+
+def test_a_file_of_the_wrong_kind_is_told_its_command(tmp_path, listed):
+    listed.to_excel(tmp_path / "records.xlsx")
+    (tmp_path / "iv.csv").write_text("voltage,current\n-10,-1\n10,1\n")
+    (tmp_path / "trace.csv").write_text("time,I\n0,-1\n0.001,1\n")
+    readers = {
+        "dwells or": (ephys.read_dwells, ["a.dwt"]),
+        "fit-dwells or": (None, ["records.csv", "records.xlsx"]),
+        "idealise": (ephys.read_record, ["trace.csv"]),
+        r"fit\.": (lambda path: ephys.fit(path, scheme="one_site"), ["iv.csv"]),
+    }
+    for command, (own, names) in readers.items():
+        for (read, _), name in product(readers.values(), names):
+            if read not in (own, None):
+                with pytest.raises(InputError, match=f"kchannel {command}"):
+                    read(tmp_path / name)
 
 
 def test_a_loop_of_free_rates_is_told_that_it_lost_its_balance():

@@ -26,6 +26,7 @@ from kchannel_abm.ephys.records.trace import Traces
 PORE = {"P + K_in <-> P + K_out": ["2e8 / exprel(-u)", "2e8 / exprel(u)"]}
 CURRENT = [0.5, -1.25, 3.0, 2.5]
 ROWS = "0,0.5\n0.0001,-1.25\n0.0002,3\n0.0003,2.5\n"
+IN_MS_AND_NA = "0,5e-4\n0.1,-1.25e-3\n0.2,0.003\n0.3,0.0025\n"
 BARE = "0.5\n-1.25\n3\n2.5\n"
 ATF = """ATF\t1.0
 2\t4
@@ -64,6 +65,11 @@ def test_what_clamp_saves_comes_back(tmp_path, monkeypatch, name, repeats):
         ("time,current\n0 ms,0.5 pA\n0.1 ms,-1.25 pA\n0.2 ms,3 pA\n0.3 ms,2500 fA\n", None),
         (",current\n0,0.5\n1,-1.25\n2,3\n3,2.5\n", 1e4),
         ("0\t0.5\n0.1\t-1.25\n0.2\t3\n0.3\t2.5\n", 1e4),
+        ("time_ms,current_nA\n" + IN_MS_AND_NA, None),
+        ("time ms,current na\n" + IN_MS_AND_NA.replace("0.3,", "0.3 ms,"), None),
+        ("time,current\nms,nA\n" + IN_MS_AND_NA, None),
+        ("current\nnA\n5e-4\n-1.25e-3\n0.003\n0.0025\n", 1e4),
+        ("time,trace_A\n" + ROWS, None),
         (BARE, 1e4),
         (BARE.replace(".", ","), 1e4),
         ("current (pA)\n" + BARE, 1e4),
@@ -103,7 +109,7 @@ def test_a_file_with_several_signals_asks_which(tmp_path):
         ("time,current\n" + ROWS.replace("-1.25", "oops"), None, "row 3, column B"),
         ("#DIV/0!" + ROWS[1:], None, "line 1"),
         (BARE.replace("3", "#DIV/0!"), 1e4, "line 3"),
-        ("time,current\nms,nA\n" + ROWS, None, "row 2"),
+        ("time,current\nms,furlongs\n" + ROWS, None, "row 2"),
         ("time,current (mV)\n" + ROWS, None, "no column of current"),
         ("Segment: 1 Dwells: 1\n0\t1\n", None, "kchannel dwells"),
         ("Level,Dwell Time (ms)\n1,2\n", None, "kchannel dwells"),
@@ -230,8 +236,36 @@ def test_gain_and_offset_change_no_dwell(record, power, sign, offset):
 
 def test_the_user_may_say_which_level_is_shut(record):
     plain, amplitude = idealise(record), record._amplitudes[0]
-    for swapped in idealise(record, shut="9 pA"), idealise(record, amplitude=-amplitude):
+    with pytest.warns(RunWarning, match="open and shut are swapped"):
+        by_its_sign = idealise(record, amplitude=-amplitude)
+    for swapped in idealise(record, shut="9 pA"), by_its_sign:
         assert swapped.attrs["amplitude"] < 0 and swapped.open[0] != plain.open[0]
+
+
+@pytest.mark.parametrize("size", [-35, -5, 5, 8, 35])
+@pytest.mark.parametrize("samples", [150, 1500])
+def test_an_artefact_is_no_level(record, size, samples):
+    current = record.current[:, :50_000].copy()
+    current[0, 20_000 : 20_000 + samples] += size * record._amplitudes[0]
+    with pytest.warns(RunWarning, match="artefact"):
+        dwells = idealise(altered(record, current))
+    assert dwells.attrs["amplitude"] == pytest.approx(record._amplitudes[0], abs=0.3 / 3)
+    clean = idealise(record, end=1)
+    assert dwells.duration[:100].tolist() == pytest.approx(clean.duration[:100].tolist(), abs=5e-6)
+
+
+def test_a_bare_column_of_voltage_is_no_level(tmp_path, record):
+    columns = [record.time[:5000], record.current[0, :5000], np.full(5000, 60)]
+    np.savetxt(tmp_path / "a.txt", np.transpose(columns))
+    with pytest.warns(RunWarning, match="no header"):
+        both = read_record(tmp_path / "a.txt")
+    with pytest.raises(InputError, match="No trace moves"):
+        idealise(both, 4e3)
+
+
+def test_advice_can_be_typed(record):
+    with pytest.warns(RunWarning, match="dead time of 50ms or more"):
+        idealise(Traces(current=record.current[:, :5000], sample_rate=40), 4e3)
 
 
 def test_a_second_channel_and_loud_noise_are_warned_of(record):
@@ -293,7 +327,8 @@ def test_the_command(kchannel, tmp_path):
         flags = "--bandwidth", "4kHz", "--out", tmp_path / name
         done = kchannel("idealise", tmp_path / "a.atf", *flags)
         assert done.status == 0 and "--dead-time 90us" in done.out and not done.err
-        pd.testing.assert_frame_equal(read_dwells(tmp_path / name), idealise(record), rtol=1e-4)
+        expected = idealise(record).drop(columns="voltage")
+        pd.testing.assert_frame_equal(read_dwells(tmp_path / name), expected, rtol=1e-4)
     assert (tmp_path / "a_idealise.png").exists()
     assert "bandwidth" in kchannel("idealise", tmp_path / "a.atf").err
     assert "kchannel dwells" in kchannel("idealise", tmp_path / "a.dwt").err

@@ -54,6 +54,7 @@ class ApparentDwells:
             gap then lie half way between two such numbers.
         voltage: If the table says so.
         joined: How many rows were added to a like one before them, whatever the dead time.
+        brief_left_out: Whether dwells under the dead time were left out, and not joined to others.
     """
 
     table: pd.DataFrame
@@ -63,6 +64,7 @@ class ApparentDwells:
     sample_interval: float | None
     voltage: float | None
     joined: int
+    brief_left_out: bool = False
 
     @classmethod
     def of(
@@ -120,6 +122,11 @@ class ApparentDwells:
             np.add.reduceat(durations * is_open, ends - sizes)[whole],
             (sizes[whole] + 1) // 2,
         )
+
+    @property
+    def gaps(self) -> int:
+        """How many shuttings are longer than the critical gap."""
+        return int(self._is_gap().sum())
 
     def _is_gap(self) -> np.ndarray:
         longest = (self.critical_gap or math.inf) * (1 + ROUNDING)

@@ -3,8 +3,10 @@
 On these axes each exponential is a hump that peaks at its time constant.
 """
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from typing import Unpack
 
@@ -18,7 +20,9 @@ from ...analysis.charts import Sheet, style_axes
 from ...files.entries import is_empty
 from ...pores.scheme_channel import SchemeChannel
 from ...signatures import SchemeKeywords, shows_keywords
+from ...support.errors import InputError
 from ...support.palette import BLUE, GREEN, GREY, INK, VERMILION
+from ..records.dead_time import DEAD_TIME, ROUNDING
 from ..records.dwell_table import changes
 from ..request import scheme_channel, warn
 from .apparent_dwells import ApparentDwells, repeats_its_state, table_of
@@ -40,7 +44,8 @@ def plot_dwells(
 
     Args:
         dwells: A file of dwells, or a table with `open` and `duration` in s, in order of time.
-            Those that are `cut` are left out.
+            Those that are `cut` are left out. In a sorted or filtered table, so are those under
+            the dead time, and the prediction is the ideal one.
         dead_time: In s, or text with a unit. Each briefer dwell is added to the one under way, and
             the prediction allows for that. A table from `idealise` brings its own.
         critical_gap: In s. A longer shutting ends a burst, and the bursts are drawn too.
@@ -59,9 +64,10 @@ def plot_dwells(
         >>> plot_dwells(dwells, dead_time=0.5).axes[0].get_title("left")
         '2 open times'
     """
-    if isinstance(dwells, pd.DataFrame) and (is_empty(dead_time) or dead_time == 0):
-        dwells = _row_by_row(dwells)
-    record = ApparentDwells.of(dwells, dead_time, critical_gap, keywords.get("voltage"))
+    if isinstance(dwells, pd.DataFrame):
+        record = _of_any_rows(dwells, dead_time, critical_gap, keywords.get("voltage"))
+    else:
+        record = ApparentDwells.of(dwells, dead_time, critical_gap, keywords.get("voltage"))
     found, warnings = histograms(record, predicting_channel(record, keywords))
     warn(warnings)
     return draw_histograms([found + burst_histograms(record)], footnote(found))
@@ -83,7 +89,9 @@ def footnote(both: list[Histogram]) -> str:
     record, words = both[0].record, []
     if record.sample_interval:
         words.append(f"The dwells are whole samples of {1000 * record.sample_interval:g} ms.")
-    if record.dead_time:
+    if record.brief_left_out:
+        words.append(f"Dwells under {1000 * record.dead_time:.4g} ms are left out.")
+    elif record.dead_time:
         words.append(f"A dead time of {1000 * record.dead_time:.4g} ms is imposed.")
     if both[0].ideal:
         words.append("The prediction allows for missed events.")
@@ -91,7 +99,13 @@ def footnote(both: list[Histogram]) -> str:
         words.append("Missed events are not corrected.")
     lines = [" ".join(words)] if words else []
     if record.critical_gap:
-        lines.append(f"The critical gap is {1000 * record.critical_gap:g} ms. {record.bursts()}")
+        bursts = record.bursts()
+        lines.append(f"The critical gap is {1000 * record.critical_gap:g} ms. {bursts}")
+        if others := len(record.groups.ends) - len(bursts.lengths):
+            lines.append(
+                f"Of the {len(record.groups.ends):,} groups of openings, {others:,} may be only "
+                "part of a burst, being next to an end or a cut dwell."
+            )
     return "\n".join(lines)
 
 
@@ -109,11 +123,36 @@ def draw_histograms(
     return figure
 
 
-def _row_by_row(dwells: pd.DataFrame) -> pd.DataFrame:
-    """Without a dead time the table may be sorted or sifted, so like neighbours stay apart."""
-    table = table_of(dwells)
-    starts = changes(table["segment"].to_numpy()) | repeats_its_state(table)
-    return table.assign(segment=starts.cumsum())
+def _of_any_rows(
+    dwells: pd.DataFrame, dead_time: object, critical_gap: object, voltage: object
+) -> ApparentDwells:
+    """The table may be sorted or filtered, so like neighbours stay apart."""
+    table = table_of(_drawable(dwells))
+    asked = 0.0 if is_empty(dead_time) else DEAD_TIME.checked(dead_time)
+    if asked <= table.attrs.get("dead_time", 0.0):  # there is nothing to join
+        starts = changes(table["segment"].to_numpy()) | repeats_its_state(table)
+        return ApparentDwells.of(
+            table.assign(segment=starts.cumsum()), asked, critical_gap, voltage
+        )
+    with suppress(InputError):  # joining may leave no whole dwell; any other fault comes again
+        if not (record := ApparentDwells.of(table, asked, critical_gap, voltage)).joined:
+            return record
+    table = table[table["duration"] >= asked * (1 - ROUNDING)]
+    record = ApparentDwells.of(
+        table.assign(segment=range(len(table))), asked, critical_gap, voltage
+    )
+    return dataclasses.replace(record, brief_left_out=True)
+
+
+def _drawable(dwells: pd.DataFrame) -> pd.DataFrame:
+    """A histogram can do without masked rows and segments, and any class but 0 is open."""
+    if "duration" in dwells and dwells["duration"].dtype.kind in "iuf":
+        dwells = dwells[dwells["duration"] >= 0]
+    if "open" in dwells and dwells["open"].dtype.kind in "iuf" and dwells["open"].notna().all():
+        dwells = dwells.assign(open=dwells["open"] != 0)
+    if "segment" in dwells:
+        dwells = dwells.assign(segment=pd.factorize(dwells["segment"])[0])
+    return dwells
 
 
 def _draw(axes: Axes, histogram: Histogram, name: str) -> None:

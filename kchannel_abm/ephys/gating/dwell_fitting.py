@@ -16,6 +16,7 @@ from ...signatures import ConditionKeywords, shows_keywords
 from ...support import checks
 from ...support.errors import InputError
 from ..fit_report import free_parameters, reported, search_warnings
+from ..records.dead_time import as_typed
 from ..request import need_gate, scheme_channel, warn
 from ..search import LogLikelihood, Values, search
 from .apparent_dwells import ApparentDwells
@@ -26,6 +27,7 @@ from .record_list import ListedRecord, listed_records, with_keywords
 from .trial_gates import FittedRecord, log_likelihoods, with_gradient
 
 MOST_MISPLACED = 0.1  # of a histogram's dwells, before a misfit that is no chance matters
+MOST_GAPS = 0.01  # of the shuttings, before leaving them out biases a fit
 
 
 @shows_keywords
@@ -160,6 +162,10 @@ def _about_the_record(record: FittedRecord, values: Values, both: list[Histogram
             "No dead time is given, so the fit assumes that even the briefest events were seen. If "
             "they were not, the rates come out too slow. Give dead_time, or 0 if none was missed."
         )
+    else:
+        yield from _about_the_dead_time(record.dwells, both)
+    if record.dwells.critical_gap and not record.bursts:
+        yield from _about_the_gaps(record.dwells, both[1])
     if _is_balanced(record, {}) and not _is_balanced(record, values):
         yield (
             "The fitted rates break detailed balance, so the gate would need a source of energy. "
@@ -176,6 +182,32 @@ def _about_the_record(record: FittedRecord, values: Values, both: list[Histogram
                 f"The scheme does not describe the {histogram.state} times: {misplaced:.0%} are "
                 "in other bins than it predicts. Check the dead time, or try more states."
             )
+
+
+def _about_the_dead_time(dwells: ApparentDwells, both: list[Histogram]) -> Iterator[str]:
+    briefest = min(one.durations.min(initial=math.inf) for one in both)
+    span = np.array([[dwells.dead_time], [briefest - (dwells.sample_interval or 0) / 2]])
+    lacking = sum(one.expected(one.law, *span)[0] for one in both if one.law)
+    if lacking > 10:  # by chance, that happens to one record in 20,000
+        yield (
+            f"No dwell is briefer than {as_typed(briefest)}, though the scheme predicts "
+            f"{lacking:,.0f} at this dead time. If the record missed them, the rates are biased. "
+            f"Give a dead time of {as_typed(briefest)} or more."
+        )
+
+
+def _about_the_gaps(dwells: ApparentDwells, shut: Histogram) -> Iterator[str]:
+    """Without bursts, the shuttings within groups are taken for a sample of all the scheme's."""
+    assert shut.law
+    share = dwells.gaps / max(1, dwells.gaps + len(shut.compared))
+    # Fewer matter too, if the scheme's own tail is cut by enough to show beside the errors.
+    predicted = shut.total(shut.law) - len(shut.compared)
+    if dwells.gaps > 5 and (share > MOST_GAPS or predicted > math.sqrt(len(shut.compared)) / 4):
+        yield (
+            f"{dwells.gaps:,} shuttings ({100 * share:.2g}%) are longer than the critical gap, and "
+            "are left out. If they are dwells of this scheme, the rates are biased: give "
+            "bursts=True (--bursts), or a longer gap."
+        )
 
 
 def _is_balanced(record: FittedRecord, values: Values) -> bool:

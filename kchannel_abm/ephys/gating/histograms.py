@@ -6,8 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import simpson
 
-from ...pores.scheme_channel import SchemeChannel
+from ...channel.keywords import keyword_row
+from ...pores.scheme_channel import INSIDE, SchemeChannel
+from ...support.wording import listed
 from ..records.dead_time import ROUNDING
 from ..request import cell_warnings
 from .apparent_dwells import ApparentDwells
@@ -58,12 +61,26 @@ class Histogram:
         inner = np.searchsorted(self._rounded_up, self.edges[:-1])
         return np.diff(inner, append=len(self.durations))
 
+    @property
+    def compared(self) -> np.ndarray:
+        """The durations that a law is meant to predict."""
+        return self.durations[self.durations <= self.longest_predicted * (1 + ROUNDING)]
+
+    def predicted_mean(self, law: DwellLaw) -> float:
+        """Of the `compared` dwells."""
+        if math.isinf(longest := self.longest_predicted):
+            return law.mean
+        shortest = self.record.dead_time
+        times = shortest + (longest - shortest) * np.append(0, np.geomspace(1e-12, 1, 4000))
+        chance = law.outlasting(times)
+        return shortest + simpson(chance - chance[-1], x=times) / max(1 - chance[-1], 1e-12)
+
     def total(self, law: DwellLaw) -> float:
         """The number of dwells at which the law matches those that it is meant to predict."""
         if math.isinf(longest := self.longest_predicted):
             return len(self.durations)
         share = 1 - law.outlasting(np.array([longest]))[0]
-        return np.sum(self.durations <= longest * (1 + ROUNDING)) / max(share, 1e-12)
+        return len(self.compared) / max(share, 1e-12)
 
     def expected(self, law: DwellLaw, shortest: np.ndarray, longest: np.ndarray) -> np.ndarray:
         return self.total(law) * (law.outlasting(shortest) - law.outlasting(longest))
@@ -92,12 +109,12 @@ def histograms(
     laws: list[tuple[DwellLaw, ...]] = [(), ()]
     warnings = _about_the_dwells(record)
     if channel:
-        warnings += cell_warnings([channel])
+        warnings += cell_warnings([channel]) + _about_the_conditions(channel)
         gate = SettledGate.of(channel)
         ideals = [gate.ideal(state, record.dead_time) for state in STATES]
         laws = [(ideal,) for ideal in ideals]
         try:
-            if record.dead_time:
+            if record.dead_time and not record.brief_left_out:
                 laws = list(zip(gate.apparent(record.dead_time), ideals, strict=True))
         except NoApparentLaw as error:
             warnings.append(f"{error} The prediction is the ideal one, with no event missed.")
@@ -112,8 +129,35 @@ def burst_histograms(record: ApparentDwells) -> list[Histogram]:
     return [Histogram("burst", record.bursts().lengths, record)] if record.critical_gap else []
 
 
+def _about_the_conditions(channel: SchemeChannel) -> list[str]:
+    """A record was made under some conditions, and the defaults are only a guess at them."""
+    scheme = channel.scheme
+    read = set(scheme.names_read("gate")) - {*scheme.parameters, *scheme.formulas}
+    names = {"voltage": {"V", "u"}, "temperature": {"temperature", "celsius"}}
+    if channel.voltage:  # u is the voltage over kT/e
+        names["temperature"].add("u")
+    names |= {solute.keyword: {solute.keyword} for solute in channel.solutions.solutes}
+    given = channel.given | {level for count, level in INSIDE.values() if count in channel.given}
+    assumed = [
+        f"{name} = {getattr(channel, name):g} {row.unit}"
+        for name in names
+        if names[name] & read and name not in given and (row := keyword_row(name))
+    ]
+    if not assumed:
+        return []
+    return [
+        "The gate's rates depend on conditions that were not given, so this assumes "
+        f"{listed(assumed)}. Give those of the recording."
+    ]
+
+
 def _about_the_dwells(record: ApparentDwells) -> list[str]:
     warnings = []
+    if record.brief_left_out:
+        warnings.append(
+            "Dwells under the dead time are left out, and not joined to their neighbours. Missed "
+            "events can be allowed for only with every dwell, in order of time."
+        )
     if record.joined:
         warnings.append(
             f"{record.joined:,} rows are in the same state as the row before, and were joined. "

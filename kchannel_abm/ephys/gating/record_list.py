@@ -19,7 +19,6 @@ MAX_RECORDS = 200
 _UNITS = {name: row.unit for name, row in CHANNEL.items() if row.pore == "scheme" and row.unit}
 _UNITS |= {"dead_time": "s", "critical_gap": "s"}
 _OTHER_NAMES = {"v": "voltage", "filename": "file", "file_name": "file"}
-_FILE_HEADER = re.compile(r"(?im)(^|[,;\t|])\W*file( |_|)(name)?\W*($|[,;\t|])")
 _YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -53,14 +52,19 @@ def with_keywords(
     for name in given:
         if all(name in record.conditions for record in records):
             raise InputError(f"Leave out {name}: the table gives it for every record.", name)
+    # The scheme's own value would pass for that record's.
+    parameters = {name for one in records for name in one.conditions if name.startswith("scheme_")}
+    for record in records:
+        if blank := parameters - given.keys() - record.conditions.keys():
+            raise InputError(f"{record.place} has no {min(blank)}, and other rows do. Fill it in.")
     return [record._replace(conditions=given | record.conditions) for record in records]
 
 
 def _table_of_records(path: Path) -> Table | None:
-    if file_kinds.is_scn(path) or file_kinds.is_dwt(path) or dwell_files.has_dwell_columns(path):
+    if dwell_files.is_dwell_file(path):
         return None
     if text := file_kinds.first_lines(path):
-        return read_table(path, _is_known) if _FILE_HEADER.search(text) else None
+        return read_table(path, _is_known) if file_kinds.FILE_HEADER.search(text) else None
     try:  # a workbook shows what it holds only when it is read
         table = read_table(path, _is_known)
     except InputError as error:
@@ -104,12 +108,18 @@ def _rows(table: Table, folder: Path, parameters: Collection[str]) -> list[Liste
         raise InputError(f"{table.name} must list 1 to {MAX_RECORDS} records, in a column 'file'.")
 
     records = []
+    first_rows: dict[Path, int] = {}
     for row, file in enumerate(columns.pop("file")):
         if is_empty(file):
             raise InputError(f"{table.place(row)} has no file. Fill it in, or delete the row.")
         path = folder / str(file)
         if "\\" in str(file) and not path.exists():  # written on Windows
             path = folder / str(file).replace("\\", "/")
+        if path.is_file() and (first := first_rows.setdefault(path.resolve(), row)) != row:
+            raise InputError(
+                f"{table.place(row)}: {file} is listed already, in {table.place(first)}, and its "
+                "dwells would count twice. Keep one row."
+            )
         given = {name: cells[row] for name, cells in columns.items() if not is_empty(cells[row])}
         records.append(ListedRecord(str(file), path, given, table.place(row)))
     return records

@@ -17,6 +17,7 @@ from ...files.table import Table, read_table
 from ...pores.schemes import Scheme
 from ...support.errors import InputError
 from ...support.quantities import UNITS, in_unit
+from ..records.dwell_files import naming_the_command
 from .headers import ALL_UNITS, EXPECTED, IGNORED, Headers, says_mean
 
 MAX_POINTS = 5000
@@ -57,8 +58,9 @@ def read_measurements(
 ) -> Measurements:
     """If the table has both a current and a mean current, as an I–V curve does, `mean` chooses."""
     headers = Headers(scheme)
-    table = read_table(data, headers.likeness, EXPECTED)
-    columns = _with_units_row(table, _chosen(table, _columns(table, headers), mean))
+    with naming_the_command(data, "iv"):
+        table = read_table(data, headers.likeness, EXPECTED)
+        columns = _with_units_row(table, _chosen(table, _columns(table, headers), mean))
     current, error = columns["current"], columns.get("current_err")
     points = pd.DataFrame({name: _numbers(table, column) for name, column in columns.items()})
     if error and not error.written:

@@ -58,6 +58,12 @@ def impose_dead_time(dwells: pd.DataFrame, dead_time: float | str | None) -> pd.
     return _apparent(table, in_force)
 
 
+def as_typed(seconds: float, digits: int = 3) -> str:
+    """A time as a flag or a keyword takes it, such as 90us."""
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "us")
+    return f"{float(f'{scale * seconds:.{digits}g}'):g}{unit}"
+
+
 def sample_interval(durations: np.ndarray) -> float | None:
     """The longest time of which all these are whole multiples, if there is one."""
     if len(durations) < _LEAST_DWELLS:

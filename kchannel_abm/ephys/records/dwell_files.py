@@ -1,8 +1,11 @@
 """Lists of dwells as labs keep them: DWT, SCN, Clampfit's event table, or our own table."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -28,6 +31,7 @@ _COLUMNS = {
     "start": r"event ?st(a(rt?)?)?( ?t(i(me?)?)?)?",
     "end": r"event ?en(d)?( ?t(i(me?)?)?)?",
     "state": r"state",
+    "voltage": r"voltage",
 }
 _EXPECTED = (
     "Dwells are read from DWT, from SCN, or from a table with the columns Level and Dwell Time "
@@ -48,6 +52,7 @@ def read_dwells(path: str | PathLike[str], levels: bool = False) -> pd.DataFrame
     Returns:
         A row for each dwell: `segment` from 0, `open`, `duration` in s, and `cut`. That marks a
         dwell whose true length is unknown, since it touches an end of its segment or is unusable.
+        A table's `voltage` is kept.
 
     Raises:
         InputError: If the file is damaged, too large or of another kind, or if it is SCN and the
@@ -60,9 +65,43 @@ def read_dwells(path: str | PathLike[str], levels: bool = False) -> pd.DataFrame
         return _read_scn(path, levels)
     if file_kinds.is_dwt(path) or (path.suffix.lower() == ".dwt" and not has_dwell_columns(path)):
         return read_dwt(path, levels)
-    if not has_dwell_columns(path) and _is_like_a_trace(file_kinds.first_lines(path)):
-        raise file_kinds.holds_a_trace(path)
-    return _read_events(read_table(path, _is_known, _EXPECTED), levels)
+    if not has_dwell_columns(path):
+        if file_kinds.is_iv_table(path):
+            raise file_kinds.holds_an_iv_table(path)
+        if _is_like_a_trace(file_kinds.first_lines(path)):
+            raise file_kinds.holds_a_trace(path)
+    with naming_the_command(path, "dwells"):
+        return _read_events(read_table(path, _is_known, _EXPECTED), levels)
+
+
+@contextmanager
+def naming_the_command(source: object, wanted: Literal["dwells", "trace", "iv"]) -> Iterator[None]:
+    """If a file is refused and is plainly of another kind, say which command reads it."""
+    try:
+        yield
+    except InputError:
+        if not isinstance(source, str | PathLike) or not (path := Path(source)).is_file():
+            raise
+        if is_dwell_file(path):
+            if wanted == "dwells":
+                raise
+            raise file_kinds.holds_dwells(path) from None
+        if file_kinds.is_iv_table(path):
+            if wanted == "iv":
+                raise
+            raise file_kinds.holds_an_iv_table(path) from None
+        if file_kinds.lists_records(path):
+            raise file_kinds.holds_records(path) from None
+        timed = file_kinds.has_column(path, "t|time") and not file_kinds.has_column(
+            path, "vm?|voltage"
+        )
+        if wanted != "trace" and (timed or file_kinds.neo_reader(path)):
+            raise file_kinds.holds_a_trace(path) from None
+        raise
+
+
+def is_dwell_file(path: Path) -> bool:
+    return file_kinds.is_scn(path) or file_kinds.is_dwt(path) or has_dwell_columns(path)
 
 
 def has_dwell_columns(path: Path) -> bool:
@@ -121,7 +160,18 @@ def _read_events(table: Table, levels: bool) -> pd.DataFrame:
     if not levels:
         warn(several_levels(table.name, level))
     kept = duration > 0
-    return dwell_table(segment[kept], level[kept], duration[kept], cut[kept], levels)
+    dwells = dwell_table(segment[kept], level[kept], duration[kept], cut[kept], levels)
+    if (voltage := _voltages(table, columns)) is not None:
+        dwells.insert(1, "voltage", voltage[changes(segment)][dwells["segment"]])
+    return dwells
+
+
+def _voltages(table: Table, columns: dict[str, int]) -> np.ndarray | None:
+    """In mV, if every row has one."""
+    if "voltage" not in columns:
+        return None
+    voltages = table.numbers(columns["voltage"], "mV")
+    return None if np.isnan(voltages).any() else voltages
 
 
 def _clampfit(table: Table, columns: dict[str, int]) -> tuple[np.ndarray, ...]:
@@ -155,9 +205,11 @@ def _our_own(table: Table, columns: dict[str, int]) -> tuple[np.ndarray, ...]:
 
 
 def _segment_starts(table: Table, columns: dict[str, int]) -> np.ndarray:
+    voltages = _voltages(table, columns)
+    starts = changes(np.zeros(len(table.rows)) if voltages is None else voltages)
     if "segment" in columns:
-        return changes(_needed(table, columns["segment"]))
-    return changes(np.zeros(len(table.rows)))
+        starts |= changes(_needed(table, columns["segment"]))
+    return starts
 
 
 def _words(table: Table, column: int) -> list[str]:

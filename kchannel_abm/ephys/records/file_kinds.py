@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
+from ...files.table import read_table
 from ...files.text import text_of
 from ...support import checks
 from ...support.errors import InputError
@@ -19,6 +20,7 @@ NEO_READERS = {
     ".wcp": "WinWcp",
 }
 DWT_HEADER = re.compile(r"(?im)^[^\w\n]*segment[ \t]*:[ \t,;\"]*\d+")
+FILE_HEADER = re.compile(r"(?im)(^|[,;\t|])\W*file( |_|)(name)?\W*($|[,;\t|])")
 _SCN_VERSIONS = (-103, 103, 104)
 _START = 2**16  # bytes
 
@@ -61,16 +63,50 @@ def is_dwt(path: Path) -> bool:
     return bool(DWT_HEADER.search(first_lines(path)))
 
 
+def lists_records(path: Path) -> bool:
+    if text := first_lines(path):
+        header = FILE_HEADER.search(text)
+        return bool(
+            header
+            and re.search(r"(?is)\n.*\.(dwt|scn|csv|xlsx|txt)", text[header.end() - 1 :][:2000])
+        )
+    with suppress(InputError):  # a workbook shows what it holds only when it is read
+        return bool(read_table(path, lambda header: bool(FILE_HEADER.search(header))).rows)
+    return False
+
+
+def has_column(path: Path, names: str) -> bool:
+    """Whether a cell near the top of a text file begins with one of these, as in "t|time"."""
+    return bool(re.search(rf"(?im)(^|[,;\t|])[ \"#]*({names})(?![a-z])", first_lines(path)[:2000]))
+
+
+def is_iv_table(path: Path) -> bool:
+    """A trace may have these columns too, but it has times or is long."""
+    named = has_column(path, "vm?|voltage") and has_column(path, "im?|(mean.)?current")
+    return named and not has_column(path, "t|time") and len(start_of(path)) < _START
+
+
+def holds_records(path: Path) -> InputError:
+    return InputError(
+        f"{path} is a table of records. Give it to kchannel fit-dwells or ephys.fit_dwells, or "
+        "give one of the files that it lists."
+    )
+
+
+def holds_an_iv_table(path: Path) -> InputError:
+    return InputError(f"{path} holds currents against voltage. Give it to kchannel fit.")
+
+
 def holds_a_trace(path: Path) -> InputError:
     return InputError(
-        f"{path} holds a trace of current, and not dwells. Turn it into dwells with "
+        f"{path} holds a trace of current. Turn it into dwells with "
         "kchannel idealise, or with ephys.idealise(ephys.read_record(path), bandwidth=...)."
     )
 
 
 def holds_dwells(path: Path) -> InputError:
     return InputError(
-        f"{path} holds dwells, and not a trace of current. Give it to kchannel dwells or "
+        f"{path} holds dwells, and not currents. Give it to kchannel dwells or "
         "kchannel fit-dwells, or read it with ephys.read_dwells."
     )
 

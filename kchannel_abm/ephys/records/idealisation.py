@@ -10,7 +10,7 @@ from ...support import checks
 from ...support.errors import InputError
 from ..request import warn
 from .amplifier import BANDWIDTH
-from .dead_time import DEAD_TIME, impose_dead_time
+from .dead_time import DEAD_TIME, as_typed, impose_dead_time
 from .dwell_table import dwell_table
 from .levels import Levels, find_levels
 from .record import Record
@@ -49,7 +49,8 @@ def idealise(
 
     Returns:
         The table that `read_dwells` gives, with a segment for each trace. Its `attrs` has
-        `dead_time` in s, and `amplitude`, `shut` and the `noise` while shut, in pA.
+        `dead_time` in s, and `amplitude`, `shut` and the `noise` while shut, in pA. A record
+        from `clamp` also gives the column `voltage`.
 
     Raises:
         InputError: If the bandwidth is unknown, the trace has one level, or the voltage changes.
@@ -59,7 +60,7 @@ def idealise(
         >>> record = ephys.clamp([(40, 1)], scheme="hodgkin_huxley", ions=False, seed=1)
         >>> dwells = ephys.idealise(record)
         >>> dwells.attrs["dead_time"], list(dwells)
-        (0.00018, ['segment', 'open', 'duration', 'cut'])
+        (0.00018, ['segment', 'voltage', 'open', 'duration', 'cut'])
     """
     if not isinstance(record, Traces):
         raise checks.refuse("record", record, "give what read_record or clamp returns")
@@ -67,14 +68,23 @@ def idealise(
     if (step := _given(_AMPLITUDE, amplitude)) == 0:
         raise checks.refuse("amplitude", amplitude, "give the open current less the shut one")
     first, last = _given(_START, start) or 0.0, _given(_END, end)
-    traces = parts_of(record, first, last)
+    traces, voltage = parts_of(record, first, last), _voltage_of(record, first, last)
     period = period_of(record.sample_rate, hertz)
-    levels, steady = find_levels(np.concatenate(traces), period, _given(_SHUT, shut) or 0.0, step)
+    shut_near = _given(_SHUT, shut) or 0.0
+    levels, steady = find_levels(np.concatenate(traces), period, shut_near, step)
 
     steady -= levels.shut
     steady /= levels.amplitude  # 0 is shut and 1 is open
     parts = np.split(steady, np.cumsum([len(trace) for trace in traces])[:-1])
     dwells = impose_dead_time(_crossings(parts, 0.5, record.sample_rate), seconds)
+    if step is None and len(traces) > 1 and dwells["segment"].is_unique:
+        raise InputError(
+            f"No trace moves between the levels at {levels.shut:.3g} and "
+            f"{levels.shut + levels.amplitude:.3g} pA. If a column of the file is no current, "
+            "head it with its unit, as in 'voltage (mV)'. Otherwise give the amplitude."
+        )
+    if voltage is not None:
+        dwells.insert(1, "voltage", voltage)
     dwells.attrs |= {
         "amplitude": levels.amplitude,
         "shut": levels.shut,
@@ -85,6 +95,7 @@ def idealise(
     }
     warn(
         _about_the_filter(record, hertz, seconds)
+        + _about_the_sign(levels, shut_near)
         + _about_other_levels(steady, levels, period)
         + _about_the_noise(dwells, levels, hertz)
     )
@@ -93,23 +104,36 @@ def idealise(
 
 def parts_of(record: Traces, start: float, end: float | None) -> list[np.ndarray]:
     """The samples of each trace that lie between two times."""
-    first, last = math.ceil(in_samples(start, record.sample_rate)), record.current.shape[1]
-    if end is not None:
-        last = min(last, math.floor(in_samples(end, record.sample_rate)))
+    first, last = _samples_between(record, start, end)
     parts = [row[first:last] for row in record.current]
     parts = [part[: np.count_nonzero(~np.isnan(part))] for part in parts]
     if sum(map(len, parts)) < 10:
         seconds = record.current.shape[1] / record.sample_rate
         raise InputError(f"That is under 10 samples of a trace of {seconds:g} s. Give more of it.")
-    if isinstance(record, Record):
-        voltages, durations = np.transpose(record.protocol)
-        edges = in_samples(np.cumsum([0, *durations]), record.sample_rate)
-        if len(set(voltages[(edges[1:] > first) & (edges[:-1] < last)])) > 1:
-            raise InputError(
-                "The voltage changes in this record, and the open level with it. "
-                "Choose one step with start and end."
-            )
     return parts
+
+
+def _samples_between(record: Traces, start: float, end: float | None) -> tuple[int, int]:
+    first, last = math.ceil(in_samples(start, record.sample_rate)), record.current.shape[1]
+    if end is not None:
+        last = min(last, math.floor(in_samples(end, record.sample_rate)))
+    return first, last
+
+
+def _voltage_of(record: Traces, start: float, end: float | None) -> float | None:
+    """Between two times, if the record knows it."""
+    if not isinstance(record, Record):
+        return None
+    first, last = _samples_between(record, start, end)
+    voltages, durations = np.transpose(record.protocol)
+    edges = in_samples(np.cumsum([0, *durations]), record.sample_rate)
+    voltage, *others = set(voltages[(edges[1:] > first) & (edges[:-1] < last)])
+    if others:
+        raise InputError(
+            "The voltage changes in this record, and the open level with it. "
+            "Choose one step with start and end."
+        )
+    return float(voltage)
 
 
 def _given(keyword: Keyword, value: float | str | None) -> float | None:
@@ -157,10 +181,21 @@ def _about_the_filter(record: Traces, bandwidth: float, dead_time: float) -> lis
         ]
     if 0 < in_samples(dead_time, record.sample_rate) < 1:
         return [
-            f"The dead time of {1e6 * dead_time:.3g} µs is less than a sample, so longer events "
-            f"are missed too. Give a dead time of {2e6 / record.sample_rate:.3g}us or more."
+            f"The dead time of {as_typed(dead_time)} is less than a sample, so longer events "
+            f"are missed too. Give a dead time of {as_typed(2 / record.sample_rate)} or more."
         ]
     return []
+
+
+def _about_the_sign(levels: Levels, shut_near: float) -> list[str]:
+    opened = levels.shut + levels.amplitude
+    if abs(levels.shut - shut_near) <= abs(opened - shut_near):
+        return []
+    return [
+        f"An amplitude of {levels.amplitude:+.3g} pA makes the level at {levels.shut:.3g} pA shut, "
+        f"though the other is nearer to {shut_near:g}. If open and shut are swapped, give "
+        f"amplitude={-levels.amplitude:.3g}. If they are right, give shut={levels.shut:.3g}."
+    ]
 
 
 def _about_other_levels(scaled: np.ndarray, levels: Levels, period: int) -> list[str]:
@@ -168,13 +203,13 @@ def _about_other_levels(scaled: np.ndarray, levels: Levels, period: int) -> list
     margin = max(0.5, 6 * max(levels.noise) / abs(levels.amplitude))
     for beyond, where, cause in (
         (scaled > 1 + margin, "the open", "A second channel may be open"),
-        (scaled < -margin, "the shut", "The baseline may jump, or a second channel be open"),
+        (scaled < -margin, "the shut", "The baseline may jump, a second channel may be open"),
     ):
         if (count := np.count_nonzero(beyond)) > period:
             return [
                 f"{count:,} samples ({100 * count / len(scaled):.2g}%) lie far beyond {where} "
-                f"level. {cause}, and then these are not one channel's dwells. Choose a clean "
-                "part with start and end."
+                f"level. {cause}, or they are an artefact, and then these are not one channel's "
+                "dwells. Choose a clean part with start and end."
             ]
     if levels.others:
         return [

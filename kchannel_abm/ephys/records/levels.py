@@ -3,6 +3,7 @@
 A `period` is that of the filter's bandwidth, in samples. Noise is independent over that time.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...support.errors import InputError
 _PIECES = 32  # of a trace, in each of which the baseline drifts little
 _PERIODS_A_BLOCK, _MOST_BLOCKS = 100, 20_000  # the baseline is measured once in a block
 _MOST_BINS = 2**16  # on each side of the median
+_MOST_ARTEFACT = 0.05  # of the samples
 _MAD = 0.6745  # half of all Gaussian noise is within so many standard deviations
 
 
@@ -30,7 +32,7 @@ def find_levels(
 ) -> tuple[Levels, np.ndarray]:
     """The levels, and the samples with the baseline's drift taken out."""
     noise = _noise_of(samples, period)
-    anchor, level, gap = _clearest_piece(samples, period, noise, amplitude)
+    anchor, level, gap = _clearest_piece(samples, period, noise, shut_near, amplitude)
     # Drift blurs the first gap, and its error passes into the baseline. So measure both again.
     for _ in range(2):
         steady = samples - _drift(follow_baseline(samples, period, level, gap, noise, anchor))
@@ -47,7 +49,7 @@ def _drift(baseline: np.ndarray) -> np.ndarray:
 def _levels_of(
     steady: np.ndarray, period: int, noise: float, shut_near: float, amplitude: float | None
 ) -> Levels:
-    peaks = _peaks(steady, period, noise)
+    peaks = _channel_peaks(steady, period, noise, shut_near)
     if amplitude is not None:
         shut = _shut_given(peaks, amplitude, shut_near)
         opened = shut + amplitude
@@ -99,14 +101,15 @@ def _noise_of(samples: np.ndarray, period: int) -> float:
 
 
 def _clearest_piece(
-    samples: np.ndarray, period: int, noise: float, amplitude: float | None
+    samples: np.ndarray, period: int, noise: float, shut_near: float, amplitude: float | None
 ) -> tuple[int, float, float]:
     """The middle of a piece with clear levels, the lowest of them, and the gap to the highest."""
     most = int(np.clip(len(samples) // (10 * _PERIODS_A_BLOCK * period), 1, _PIECES))
     for count in most, 1:
         pairs = []
         for number, piece in enumerate(np.array_split(samples, count)):
-            peaks, middle = _peaks(piece, period, noise), int((number + 0.5) * len(samples) / count)
+            peaks = _channel_peaks(piece, period, noise, shut_near)
+            middle = int((number + 0.5) * len(samples) / count)
             if amplitude is not None:
                 return middle, peaks[0], amplitude
             if len(peaks) > 1:
@@ -115,6 +118,32 @@ def _clearest_piece(
             gap, middle, level = sorted(pairs)[len(pairs) // 2]
             return middle, level, gap
     raise _one_level(float(np.median(samples)))
+
+
+def _channel_peaks(samples: np.ndarray, period: int, noise: float, shut_near: float) -> list[float]:
+    """The peaks, less those of artefacts: far out, brief, and rare beside the channel's steps."""
+    peaks = _peaks(samples, period, noise)
+    if len(peaks) < 2:
+        return peaks
+    border, _ = _widest_gap(peaks)
+    shut = min(peaks, key=lambda peak: abs(peak - shut_near))
+    far = (samples > border) != (shut > border)
+    if far.mean() > _MOST_ARTEFACT:
+        return peaks
+    rest = samples[~far]
+    if len(inner := _channel_peaks(rest, period, noise, shut_near)) < 2:
+        return peaks
+    threshold, gap = _widest_gap(inner)
+    steps, excursions = (np.count_nonzero(np.diff(side)) for side in (rest > threshold, far))
+    if gap < 6 * noise:  # hum on the baseline may make two peaks
+        return peaks
+    return inner if steps > 5 * excursions else peaks
+
+
+def _widest_gap(peaks: list[float]) -> tuple[float, float]:
+    """Its middle and its width."""
+    low, high = max(pairwise(sorted(peaks)), key=lambda pair: pair[1] - pair[0])
+    return (low + high) / 2, high - low
 
 
 def _peaks(samples: np.ndarray, period: int, noise: float) -> list[float]:

@@ -22,7 +22,7 @@ from ...files.sheet import HEADER_WITHIN, Recognise, is_numeric
 from ...files.table import Table, read_table
 from ...files.text import read_text
 from ...support.errors import InputError
-from ...support.quantities import in_unit
+from ...support.quantities import UNITS, in_unit
 from .file_kinds import first_lines, start_of
 from .trace import MAX_SAMPLES
 
@@ -31,6 +31,13 @@ MAX_BYTES = 25 * MAX_SAMPLES  # more than clamp ever writes
 _DECODED_WHOLE = 10**7  # bytes: a smaller file may be in any encoding
 # Each delimiter and decimal mark. A space stands for any run of blanks, and for a lone column.
 _DIALECTS = ("\t.", "\t,", ";.", ";,", "|.", " .", " ,", ",.")
+_UNITS = {
+    spelled: unit
+    for unit in (*UNITS["s"], *UNITS["pA"], *UNITS["mV"])
+    for spelled in (unit, unit.lower())
+}
+# After any other name, as in trace_A, a lone letter is no unit.
+_QUANTITY = re.compile(r"(?i)t|time|im?|current|vm?|voltage")
 
 
 class Column(NamedTuple):
@@ -50,17 +57,32 @@ def read_columns(
     source: pd.DataFrame | str | PathLike[str], recognise: Recognise, expected: str
 ) -> list[Column]:
     """The arguments are those of `read_table`."""
+
+    def is_known(header: str) -> float:
+        return recognise(_bracketed(header))
+
     if not isinstance(source, pd.DataFrame):
-        return _read_file(Path(source), recognise, expected)
-    known = [(str(name), cells) for name, cells in source.items() if recognise(str(name))]
+        return _read_file(Path(source), is_known, expected)
+    known = [
+        (_bracketed(str(name)), cells) for name, cells in source.items() if is_known(str(name))
+    ]
     if any(source.index.names) or any(cells.dtype.kind not in "iuf" for _, cells in known):
-        return _columns_of(read_table(source, recognise, expected), {})
+        return _columns_of(read_table(source, is_known, expected), {})
     return [
         Column(name, "", partial(_converted, cells, name, "The table")) for name, cells in known
     ]
 
 
+def _bracketed(header: str) -> str:
+    """`time_ms` and `time ms` are `time (ms)`."""
+    parts = re.fullmatch(r"([^(\[/]+)[_ ](\w+)", header.strip())
+    if parts and parts[2] in _UNITS and (len(parts[2]) > 1 or _QUANTITY.fullmatch(parts[1])):
+        return f"{parts[1]} ({_UNITS[parts[2]]})"
+    return header
+
+
 def _columns_of(table: Table, signals: dict[int, str]) -> list[Column]:
+    table.columns = list(map(_bracketed, table.columns))
     return [
         Column(header, signals.get(n, ""), partial(table.numbers, n))
         for n, header in enumerate(table.columns)
@@ -121,6 +143,7 @@ def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
     layouts = []
     for delimiter, mark in map(tuple, _DIALECTS):
         numeric = [n for n in rows if _is_numbers(lines[n], delimiter, mark)]
+        numeric = [n for n in numeric if not _units_in(lines[n], delimiter)]  # nA is not NA
         if not numeric:
             continue
         first, width = numeric[0], len(_cells(lines[numeric[0]], delimiter))
@@ -130,7 +153,7 @@ def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
                 break
             first = n
         above = [lines[n].lstrip("# ") for n in filled if n < first]
-        headers = _cells(above[-1], delimiter) if above else []
+        headers = _headers(above, delimiter)
         named = any(map(recognise, headers[:100]))
         fits = named and len(headers) == width
         # Two lines of words over the numbers may be names and units, which must not be lost.
@@ -138,6 +161,22 @@ def _layout_of(lines: list[str], recognise: Recognise) -> _Layout | None:
             layout = _Layout(delimiter, mark, first, headers if fits else [""] * width)
             layouts.append(((len(numeric), fits), layout))
     return max(layouts, key=lambda pair: pair[0])[1] if layouts else None
+
+
+def _headers(above: list[str], delimiter: str) -> list[str]:
+    """From the lines above the numbers. Origin and Igor give the units a line of their own."""
+    if len(above) > 1 and (units := _units_in(above[-1], delimiter)):
+        names = _cells(above[-2], delimiter)
+        if len(names) == len(units):
+            pairs = zip(names, units, strict=True)
+            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+    return list(map(_bracketed, _cells(above[-1], delimiter))) if above else []
+
+
+def _units_in(line: str, delimiter: str) -> list[str]:
+    """Nothing, unless the line has units alone."""
+    cells = [cell.strip("()[]") for cell in _cells(line, delimiter)]
+    return cells if any(cells) and {*cells} <= {"", *_UNITS.values()} else []
 
 
 def _words(line: str) -> list[str]:

@@ -16,7 +16,7 @@ from ...support.quantities import UNITS, in_unit
 from ..request import warn
 from . import file_kinds
 from .amplifier import SAMPLE_RATE
-from .dwell_files import has_dwell_columns
+from .dwell_files import is_dwell_file, naming_the_command
 from .number_columns import TIME, Column, read_columns
 from .trace import MAX_SAMPLES, Traces, side_by_side
 
@@ -50,10 +50,11 @@ def read_record(
     signal = None if checks.is_missing(signal) else str(signal)
     if reader := file_kinds.neo_reader(path):
         traces, found = _read_binary(path, reader, signal)
-    elif file_kinds.is_scn(path) or file_kinds.is_dwt(path) or has_dwell_columns(path):
+    elif is_dwell_file(path):
         raise file_kinds.holds_dwells(path)
     else:
-        traces, found = _read_text(path, signal, given)
+        with naming_the_command(path, "trace"):
+            traces, found = _read_text(path, signal, given)
     if given and not math.isclose(given, found, rel_tol=1e-3):
         raise checks.refuse("sample_rate", sample_rate, f"{path} says {found:g} Hz. Leave it out")
     current = side_by_side([_whole(trace, path, found) for trace in traces])
@@ -141,6 +142,13 @@ def _read_text(
         clock, currents = columns[0], columns[1:]
     else:
         clock, currents = None, columns
+    if len(currents) > 1 and not any(column.header for column in columns):
+        warn(
+            [
+                f"{path} has no header, so {len(currents)} of its columns are each read as a trace "
+                "of current. If one is not, head them, as in 'time,current,voltage'."
+            ]
+        )
     traces = [column.values("pA") for column in currents]
     if not len(traces[0]):
         raise InputError(f"{path} has no samples below its header.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from test_dwells import LEAK
+from test_traces import PORE
 
 from harness import Z_LIMIT, mean_z, reference_scheme
 from kchannel_abm import InputError, RunWarning, Scheme, ephys
@@ -18,9 +18,9 @@ from kchannel_abm.ephys.records.dead_time import impose_dead_time
 from kchannel_abm.ephys.request import scheme_channel
 
 TRUE = {"beta": 4000.0, "alpha": 1000.0, "off": 1500.0, "on": 200.0}
-THREE = Scheme(LEAK, {"C <-> O": ["beta", "alpha"], "C <-> R": ["off", "on"]}, ["O"], TRUE)
+THREE = Scheme(PORE, {"C <-> O": ["beta", "alpha"], "C <-> R": ["off", "on"]}, ["O"], TRUE)
 BINDING = Scheme(
-    LEAK,
+    PORE,
     {"C <-> O": ["on * c * exp(V / 50)", "off"]},
     ["O"],
     {"on": 1e8, "off": 800, "c": 1e-5},
@@ -235,7 +235,7 @@ def test_a_file_of_the_wrong_kind_is_told_its_command(tmp_path, listed):
 
 def test_a_loop_of_free_rates_is_told_that_it_lost_its_balance():
     loop = {"O <-> A": [3000, 9000], "A <-> B": [2000, "back"], "B <-> O": [800, 200]}
-    driven = Scheme(LEAK, loop, ["O"], {"back": 300})
+    driven = Scheme(PORE, loop, ["O"], {"back": 300})
     balanced = driven.with_parameters(back=8000 / 3)
     with pytest.warns(RunWarning, match="break detailed balance"):
         best = fit_dwells(simulated(2, driven).dwells, balanced, dead_time=0)
@@ -243,7 +243,7 @@ def test_a_loop_of_free_rates_is_told_that_it_lost_its_balance():
 
 
 def test_remembered_slopes_are_not_used_where_the_powers_change():
-    scheme = Scheme(LEAK, {"C <-> O": ["a ** n", 500]}, ["O"], {"a": 30, "n": 2})
+    scheme = Scheme(PORE, {"C <-> O": ["a ** n", 500]}, ["O"], {"a": 30, "n": 2})
     dwells = ApparentDwells.of(simulated(1, scheme).dwells, 1e-4, None, None)
     used = FittedRecord("", dwells, channel := scheme_channel({"scheme": scheme}), False)
     for values in {"a": 30, "n": 2}, {"a": 40, "n": 2}, {"a": 20, "n": 2.2}:

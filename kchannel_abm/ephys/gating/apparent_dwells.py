@@ -36,9 +36,10 @@ class Bursts(NamedTuple):
     def __str__(self) -> str:
         if not len(self.lengths):
             return "No burst lies between two longer shuttings."
+        length = float(f"{1000 * self.lengths.mean():.4g}")
         return (
             f"Bursts: {len(self.lengths):,}, with a mean length of "
-            f"{1000 * self.lengths.mean():.4g} ms, {self.openings.mean():.3g} openings each, and "
+            f"{length:,g} ms, {self.openings.mean():.3g} openings each, and "
             f"an open probability of {self.open_times.sum() / self.lengths.sum():.3g}."
         )
 

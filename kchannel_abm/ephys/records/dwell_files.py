@@ -92,10 +92,7 @@ def naming_the_command(source: object, wanted: Literal["dwells", "trace", "iv"])
             raise file_kinds.holds_an_iv_table(path) from None
         if file_kinds.lists_records(path):
             raise file_kinds.holds_records(path) from None
-        timed = file_kinds.has_column(path, "t|time") and not file_kinds.has_column(
-            path, "vm?|voltage"
-        )
-        if wanted != "trace" and (timed or file_kinds.neo_reader(path)):
+        if wanted != "trace" and file_kinds.is_plainly_a_trace(path):
             raise file_kinds.holds_a_trace(path) from None
         raise
 

@@ -75,15 +75,20 @@ def lists_records(path: Path) -> bool:
     return False
 
 
-def has_column(path: Path, names: str) -> bool:
+def _has_column(path: Path, names: str) -> bool:
     """Whether a cell near the top of a text file begins with one of these, as in "t|time"."""
     return bool(re.search(rf"(?im)(^|[,;\t|])[ \"#]*({names})(?![a-z])", first_lines(path)[:2000]))
 
 
+def is_plainly_a_trace(path: Path) -> bool:
+    timed = _has_column(path, "time") and not _has_column(path, "vm?|voltage")
+    return timed or bool(neo_reader(path))
+
+
 def is_iv_table(path: Path) -> bool:
     """A trace may have these columns too, but it has times or is long."""
-    named = has_column(path, "vm?|voltage") and has_column(path, "im?|(mean.)?current")
-    return named and not has_column(path, "t|time") and len(start_of(path)) < _START
+    named = _has_column(path, "vm?|voltage") and _has_column(path, "im?|(mean.)?current")
+    return named and not _has_column(path, "t|time") and len(start_of(path)) < _START
 
 
 def holds_records(path: Path) -> InputError:

@@ -69,6 +69,7 @@ def test_what_clamp_saves_comes_back(tmp_path, monkeypatch, name, repeats):
         ("time ms,current na\n" + IN_MS_AND_NA.replace("0.3,", "0.3 ms,"), None),
         ("time,current\nms,nA\n" + IN_MS_AND_NA, None),
         ("current\nnA\n5e-4\n-1.25e-3\n0.003\n0.0025\n", 1e4),
+        ("TIME_MS,CURRENT_NA\nms,\n" + IN_MS_AND_NA, None),
         ("time,trace_A\n" + ROWS, None),
         (BARE, 1e4),
         (BARE.replace(".", ","), 1e4),

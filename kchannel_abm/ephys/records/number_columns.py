@@ -34,7 +34,7 @@ _DIALECTS = ("\t.", "\t,", ";.", ";,", "|.", " .", " ,", ",.")
 _UNITS = {
     spelled: unit
     for unit in (*UNITS["s"], *UNITS["pA"], *UNITS["mV"])
-    for spelled in (unit, unit.lower())
+    for spelled in (unit, unit.lower(), unit.upper())
 }
 # After any other name, as in trace_A, a lone letter is no unit.
 _QUANTITY = re.compile(r"(?i)t|time|im?|current|vm?|voltage")
@@ -168,8 +168,10 @@ def _headers(above: list[str], delimiter: str) -> list[str]:
     if len(above) > 1 and (units := _units_in(above[-1], delimiter)):
         names = _cells(above[-2], delimiter)
         if len(names) == len(units):
-            pairs = zip(names, units, strict=True)
-            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+            return [
+                name if unit in ("", split_unit(name)[1]) else f"{name} ({unit})"
+                for name, unit in zip(map(_bracketed, names), units, strict=True)
+            ]
     return list(map(_bracketed, _cells(above[-1], delimiter))) if above else []
 
 

@@ -213,3 +213,5 @@ def test_a_gate_that_starts_away_from_equilibrium_says_so():
     with pytest.warns(RunWarning, match="first state, C, and not at equilibrium"):
         table = mean_response([(0, 0.1)], scheme=scheme)
     assert table["open_probability"].iloc[[0, -1]].tolist() == pytest.approx([0, 2 / 3])
+    with pytest.warns(RunWarning, match="not at equilibrium"):
+        clamp([(0, 0.1)], scheme=scheme, ions=False, seed=1)

@@ -12,7 +12,15 @@ from ...engines.run import Run
 from ...signatures import EngineKeywords, Quantity, SeedKeywords, shows_keywords
 from ...support import checks
 from ...support.progress import progress_bar
-from ..request import cell_warnings, leave_out, need_gate, scheme_channel, take_seed, warn
+from ..request import (
+    cell_warnings,
+    leave_out,
+    need_gate,
+    scheme_channel,
+    start_warnings,
+    take_seed,
+    warn,
+)
 from .amplifier import BANDWIDTH, NOISE, SAMPLE_RATE, Amplifier
 from .dwell_table import dwell_table
 from .protocol import ProtocolKeywords, Steps, VoltageStep, samples_in, steps_of
@@ -86,7 +94,7 @@ def clamp(
     run = {name: given.pop(name) for name in _RUN if name in given}
     first = scheme_channel(given | {"voltage": steps[0].voltage})
     channels = {v: first.replace(voltage=v) for v in dict.fromkeys(step.voltage for step in steps)}
-    problems = cell_warnings([first])
+    problems = cell_warnings([first]) + start_warnings(first)
 
     from .patches import GateAlone, WithIons  # it loads the compiler
 

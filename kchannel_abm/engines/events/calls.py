@@ -1,4 +1,4 @@
-"""The knocks that a rule gets from the far ions, which need no calendar.
+"""The far ions' knocks, which need no calendar, for a rule or for a scheme that was asleep.
 
 Every ion is *called* at random, at a rate that gives it a far ion's chance of a call in each sweep.
 If it is far just then, it knocks, and otherwise the call is ignored. So the calls are one Poisson
@@ -72,6 +72,14 @@ def restart_calls(calls: Calls, sweep: int, cytosol: Cytosol) -> None:
     calls.cursor.origin, calls.times[SIZE - 1] = sweep, 0.0
     if calls.pools:
         _draw_calls(calls, cytosol.rng, cytosol.calendar.due)
+
+
+@inlined
+def delay_calls(calls: Calls, sweeps: int) -> None:
+    """Those that are left have had no effect yet, so they serve as well for a later stretch."""
+    if calls.pools:
+        calls.cursor.origin += sweeps
+        calls.cursor.sweep += sweeps
 
 
 @inlined

@@ -97,6 +97,7 @@ class CompiledScheme:
 
     def redraw(self, seed: int) -> None:
         reseed(self.arrays.cytosol, seed)
+        discard_calls(self.arrays.calls)
         self.arrays.pore["next_sweep"] = UNDRAWN
 
     def state(self) -> int:

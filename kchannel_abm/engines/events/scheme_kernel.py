@@ -2,8 +2,9 @@
 
 Every ion is *called* at random, and knocks if it is far just then. Calls and reactions have no
 memory, so one exponential wait and one choice serve for them all, as in Gillespie's method. The
-near ions knock from the calendar, in between. Once the pore has been shut for long it falls
-*asleep*: the ions are no longer followed, and are scattered afresh when it wakes.
+near ions knock from the calendar, in between. A pore that has accepted no knock for a while falls
+*asleep*: the ions are left behind. When it wakes they catch up, with their knocks refused in bulk,
+or after a long closure they are scattered afresh.
 
 Every draw belongs to an event, never to the end of a slice, so a run replays however it is cut up.
 """
@@ -15,10 +16,12 @@ import numpy as np
 from ...channel.gate import NEVER
 from .alias import outcome
 from .calendar import NOBODY, cancel, first_due, look_ahead, take
+from .calls import delay_calls, next_knock, restart_calls, take_knocks
 from .compiled import compiled, either, inlined, out_of_line
 from .draws import exponential, random_bits, uniform
 from .knocks import MOUTH, is_far, pick_knocker, place, random_ion, scatter_all, stock_of
 from .pointers import with_pointers
+from .refusals import refuse_all
 from .scheme_state import NO_POOL, REFUSAL, UNDRAWN, SchemeArrays
 from .waits import FAR_DELAY
 
@@ -116,8 +119,8 @@ def _called(channel: SchemeArrays, number: int, sweep: int, instant: float) -> i
 def _take_knocks(channel: SchemeArrays) -> None:
     """Begin the sweep in which a near ion may knock, or else fall asleep."""
     pore, calendar, sweep = channel.pore, channel.cytosol.calendar, channel.pore.near_sweep
-    if sweep - pore.stirred > channel.forgetting and not _state(channel).accepts:
-        pore.asleep, pore.near_sweep = True, NEVER
+    if sweep - pore.stirred > channel.patience and not _state(channel).accepts:
+        pore.asleep, pore.asleep_from, pore.near_sweep = True, sweep, NEVER
         _plan_again(channel, sweep, 0.0)
     else:
         first_due(calendar, sweep)
@@ -181,15 +184,23 @@ def _place(channel: SchemeArrays, ion: int, stock: int, sweep: int) -> None:
 
 @inlined
 def _wake(channel: SchemeArrays, sweep: int, instant: float) -> None:
-    """The ions were uniform as this sweep began, and their knocks so far in it were refused."""
+    """Bring the ions to this instant. Every knock since the pore fell asleep was refused."""
     out_of_line()
-    pore, cytosol = channel.pore, channel.cytosol
-    scatter_all(cytosol, sweep - 1)
-    for pool in range(cytosol.pool_count):
-        random_ion(cytosol, pool)  # the first is drawn here
-    pore.asleep, pore.calls_from = False, sweep - 1 + FAR_DELAY
-    pore.stirred = pore.near_sweep = sweep
-    _take_knocks(channel)
+    pore, cytosol, calls = channel.pore, channel.cytosol, channel.calls
+    if sweep - pore.asleep_from > channel.forgetting:
+        scatter_all(cytosol, sweep - 1)
+        for pool in range(cytosol.pool_count):
+            random_ion(cytosol, pool)  # the first is drawn here
+        pore.calls_from = sweep - 1 + FAR_DELAY
+        restart_calls(calls, pore.calls_from, cytosol)
+    else:
+        delay_calls(calls, max(0, pore.asleep_from - pore.calls_from))
+        refuse_all(cytosol, calls, sweep)
+        pore.calls_from = max(pore.calls_from, sweep + 1)  # this sweep's are taken below
+    pore.asleep, pore.stirred = False, sweep
+    pore.near_sweep = next_knock(cytosol, calls, sweep)
+    pore.waiting = take_knocks(cytosol, calls, sweep)
+    _time_next_knock(channel)
     while pore.waiting and pore.near_instant < instant:
         ion = _next_knocker(channel)
         _place(channel, ion, stock_of(cytosol, ion) + MOUTH, sweep)

@@ -10,10 +10,12 @@ from ...channel.gate import NEVER
 from ...pores.scheme_channel import SchemeChannel
 from ...pores.schemes.kinetics import Transition
 from .alias import alias_columns
-from .knocks import ANYWHERE, MOUTH, Cytosol, new_cytosol
+from .calls import Calls, new_calls
+from .knocks import ANYWHERE, MOUTH, Cytosol, knock_interval, new_cytosol
 
 NO_POOL = REFUSAL = UNDRAWN = -1  # in place of a pool, a transition's number, and a sweep
 MIXING = 45  # relaxation times, after which e^−45 of a ripple is lost in a double's rounding
+PATIENCE = 4  # knocks; to refuse so many one by one costs about as much as to sleep and wake
 
 PORE = np.dtype(
     [
@@ -26,8 +28,9 @@ PORE = np.dtype(
         ("near_instant", "f8"),  # ...and this instant
         ("waiting", "i8"),  # the knocks of that sweep that have been taken, but not answered
         ("stirred", "i8"),  # the latest sweep in which the pore and the ions affected each other
-        ("asleep", "i8"),  # whether that is so long ago that the ions are no longer followed
-        ("calls_from", "i8"),  # no far ion knocks before this sweep
+        ("asleep", "i8"),  # whether the ions have been left behind...
+        ("asleep_from", "i8"),  # ...at the start of this sweep
+        ("calls_from", "i8"),  # earlier calls are ignored, and the unused `calls` start here
         ("open_excess", "f8"),
         ("occupancy_sum", "i8"),  # these four count from the start of the latest `run_until`
         ("max_occupancy", "i8"),
@@ -71,7 +74,9 @@ class SchemeArrays(NamedTuple):
     exits: np.ndarray  # by species, with a last place for the events that have none
     entries: np.ndarray
     cytosol: Cytosol
-    forgetting: int  # after so many sweeps of refusals the ions are as good as scattered
+    calls: Calls  # for the sweeps that the pore sleeps through
+    patience: int  # after so many sweeps of refusals the pore falls asleep...
+    forgetting: int  # ...and after so many more the ions are as good as scattered
     states: np.ndarray
     events: np.ndarray
     columns: np.ndarray
@@ -81,11 +86,14 @@ class SchemeArrays(NamedTuple):
 def new_arrays(channel: SchemeChannel, seed: int, state: int) -> SchemeArrays:
     pore = np.zeros((), PORE)
     pore["state"], pore["counted"], pore["next_sweep"] = state, 1, UNDRAWN
-    pore["asleep"], pore["near_sweep"] = True, NEVER  # so the ions are scattered when first needed
+    # So the ions are scattered when they are first needed.
+    pore["asleep"], pore["asleep_from"], pore["near_sweep"] = True, -NEVER, NEVER
     exits, entries = np.zeros((2, len(channel.species) + 1), np.int64)
     cytosol = new_cytosol(channel, seed, cancels=True)
     forgetting = int(MIXING * channel.relaxation_time) + 1
-    return SchemeArrays(pore, exits, entries, cytosol, forgetting, **tables_of(channel, cytosol))
+    patience = min(int(PATIENCE * knock_interval(channel)), forgetting)
+    calls, tables = new_calls(cytosol), tables_of(channel, cytosol)
+    return SchemeArrays(pore, exits, entries, cytosol, calls, patience, forgetting, **tables)
 
 
 def tables_of(channel: SchemeChannel, cytosol: Cytosol) -> dict[str, Any]:

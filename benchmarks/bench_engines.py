@@ -35,6 +35,8 @@ Timer = Callable[[], float]  # returns seconds per sweep
 DENSE, SPARSE = {"n_k": 10_000}, {"n_k": 100}  # L = 101 and p = 0.01, unless a case says otherwise
 LINE = {"n_k": 1000, "dim": 1, "size": 100, "p_low": 0.5}
 ONE_SITE = {"scheme": "one_site", "k_in": 150, "k_out": 150, "voltage": 100}
+CROWDED = {"scheme": "one_site", "dim": 1, "size": 100, "n_k": 1000}
+MOSTLY_SHUT = CROWDED | {"scheme": "hodgkin_huxley", "voltage": -60}
 SHUT = {"scheme": "hodgkin_huxley", "voltage": -120}
 # Name, engine, keywords, sweeps in a round, and the targets against the yardstick and the release.
 CASES = [
@@ -43,6 +45,11 @@ CASES = [
     ("p = 1", EventModel, DENSE | {"p_low": 1}, 1e7, 1000, 1),
     ("200 ions", EventModel, SPARSE, 1e9, 1200, 1),
     ("a line, 2,000 ions", EventModel, LINE, 3e5, None, 1),
+    ("a line of 1,000", EventModel, LINE | {"size": 1000, "p_low": 0.01}, 1e7, None, 1),
+    ("a small square", EventModel, {"n_k": 1000, "size": 11}, 1e6, None, 1),
+    ("one_site, a line", EventModel, CROWDED, 1e6, None, 1),
+    ("one_site, a small cube", EventModel, CROWDED | {"dim": 3, "size": 3}, 1e6, None, 1),
+    ("a line, mostly shut", EventModel, MOSTLY_SHUT, 1e9, None, 1),
     ("one_site, 100 mV", EventModel, ONE_SITE, 1e8, 5000, 1.5),
     ("one_site, -100 mV", EventModel, ONE_SITE | {"voltage": -100}, 1e8, None, 1),
     ("bk, 40 mV", EventModel, {"scheme": "bk", "voltage": 40}, 5e7, None, 1.5),

@@ -1,5 +1,6 @@
 """Trouble with the machine does not stop a run."""
 
+import gc
 import io
 import os
 import sys
@@ -7,6 +8,7 @@ import sys
 import pytest
 
 from harness import python
+from kchannel_abm import EventModel
 from kchannel_abm.cli import main
 from kchannel_abm.support.progress import progress_bar
 
@@ -46,6 +48,35 @@ def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "save", full)
     assert compiled(lambda x: 2 * x)(21) == 42
+
+
+ANOTHER_NUMBA = """
+import numba
+from numba.core.compiler import Compiler
+
+usual = Compiler.__init__
+Compiler.__init__ = lambda self, *arguments: (
+    usual(self, *arguments) if type(self) is Compiler else 1 / 0
+)
+numba.__version__ = "0.99.0"
+
+from kchannel_abm.engines.events.compiled import inlined
+
+double = inlined(lambda x: 2 * x)
+print(numba.njit(lambda x: double(x))(21))
+"""
+
+
+@pytest.mark.long
+def test_another_numba_compiles_in_its_own_way():
+    assert python("-c", ANOTHER_NUMBA).stdout == "42\n"
+
+
+def test_making_a_model_leaves_the_garbage_collector_as_it_was():
+    for switch, enabled in (gc.disable, False), (gc.enable, True):
+        switch()
+        EventModel(n_k=1, size=3)
+        assert gc.isenabled() is enabled
 
 
 def closed():

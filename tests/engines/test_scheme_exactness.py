@@ -95,8 +95,12 @@ def test_the_diffusion_limit_in_picoamperes():
 def test_a_passive_pore_reverses_at_the_nernst_potential(scheme):
     cell = {"scheme": scheme, "size": 21, "n_k": 800, "k_out": 15}
     nernst = KT * math.log(15 / (800 / (21**3 * 6.02214076e-4)))
-    assert worst_z(measure(EventModel, 10**8, **cell, voltage=nernst), {"flux_k": 0}) < Z_LIMIT
-    assert worst_z(measure(EventModel, 10**8, **cell, voltage=nernst + 1), {"flux_k": 0}) > Z_LIMIT
+    # A trial says how long a run puts the flux at 1 mV off three times the limit from zero.
+    trial, off = 10**7, theory.predict(**cell, voltage=nernst + 1).flux_k.value
+    error = measure(EventModel, trial, **cell, voltage=nernst, rng=2).flux_k_err
+    sweeps = int(trial * (3 * Z_LIMIT * error / off) ** 2)
+    assert worst_z(measure(EventModel, sweeps, **cell, voltage=nernst), {"flux_k": 0}) < Z_LIMIT
+    assert worst_z(measure(EventModel, sweeps, **cell, voltage=nernst + 1), {"flux_k": 0}) > Z_LIMIT
 
 
 def test_open_time_is_counted_within_sweeps(engine):
@@ -148,6 +152,35 @@ def test_a_long_closure_is_skipped_without_a_trace(monkeypatch):
     # With short closures, scattering afresh would wipe out a depletion that is still there.
     cell["scheme"] = leak(1, gate={"O <-> C": ["0.02 / dt", "0.02 / dt"]}, open=["O"])
     assert mean_z(per_time_open(0) - per_time_open(10**9)[::-1], 0) > Z_LIMIT
+
+
+@pytest.mark.parametrize("crowded", [0, math.inf], ids=["all near", "some far"])
+@pytest.mark.parametrize("case", TINY, ids=case_id)
+def test_a_pore_that_falls_asleep_at_every_chance_is_exact(monkeypatch, case, crowded):
+    monkeypatch.setattr(scheme_state, "PATIENCE", 0)
+    monkeypatch.setattr(scheme_state, "CROWDED", crowded)
+    keywords, exact = case
+    assert worst_z(measure(EventModel, 10**6, **keywords), well_seen(exact, 10**6)) < Z_LIMIT
+
+
+@pytest.mark.parametrize(("size", "dim", "n_k"), [(11, 2, 200), (8, 1, 40)])
+def test_ions_that_catch_up_in_bulk_are_as_if_followed(size, dim, n_k):
+    # Closures are too short for the cell to recover, so it matters what the ions do in them.
+    gated = leak(1, gate={"O <-> C": ["0.3 / dt", "0.3 / dt"]}, open=["O"])
+    cell = {"scheme": gated, "size": size, "dim": dim, "n_k": n_k, "k_out": 0}
+
+    def flux(seed, **changes):
+        model = EventModel(**cell, rng=seed, burn_in=1000)
+        model._pore.arrays = model._pore.arrays._replace(**changes)
+        model.advance(2 * 10**6)
+        return model.result()
+
+    def z(one, other):
+        return z_score(one.flux_k, other.flux_k, math.hypot(one.flux_k_err, other.flux_k_err))
+
+    followed = flux(1, patience=10**15)
+    assert z(flux(2, patience=0), followed) < Z_LIMIT
+    assert z(flux(3, patience=0, forgetting=0), followed) > Z_LIMIT
 
 
 def test_reactions_keep_their_instants_after_10_to_the_15_sweeps():

@@ -11,7 +11,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...channel.gate import NEVER
-from .compiled import inlined, out_of_line
+from .compiled import greater, inlined, lesser, out_of_line
 
 NOBODY = -1
 PAGE_BITS = 12
@@ -88,7 +88,7 @@ def first_due(calendar: Calendar, limit: int) -> int:
 
     Nothing may be booked before that sweep afterwards.
     """
-    if not _seek(calendar, limit >> calendar.shift):
+    if not seek(calendar, limit >> calendar.shift):
         return limit
     if not calendar.shift:
         return calendar.today[0]
@@ -101,14 +101,14 @@ def look_ahead(calendar: Calendar) -> int:
     today = calendar.today[0]
     bits = calendar.occupied[(today & (PAGE - 1)) >> 6]
     slot = (today & ~63) + trailing_zeros(bits)
-    if not bits:
+    if not bits or not calendar.shift:
         return slot << calendar.shift
     return _earliest(calendar, slot, NEVER)
 
 
 @inlined
 def take(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
-    """Move the ions due in this sweep, from `first_due`, into `taken`. Return their number."""
+    """Move the ions due in this sweep, where `today` is, into `taken`. Return their number."""
     chain = sweep >> calendar.shift & (PAGE - 1)
     if calendar.first[chain] == NOBODY:
         return 0
@@ -128,10 +128,10 @@ def take(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
 def take_slots(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
     """The same for every slot up to this sweep's, whole."""
     count, last = 0, sweep >> calendar.shift
-    while _seek(calendar, last):
+    while seek(calendar, last):
         start = calendar.today[0] & ~63  # a word of the bitmap at a time
         place, bits = start & (PAGE - 1), calendar.occupied[(start & (PAGE - 1)) >> 6]
-        later = calendar.occupied[place >> 6] = bits & -2 << min(last - start, 63)
+        later = calendar.occupied[place >> 6] = bits & -2 << lesser(last - start, 63)
         bits ^= later
         while bits:
             chain, bits = place + trailing_zeros(bits), bits & (bits - 1)
@@ -145,7 +145,7 @@ def take_slots(calendar: Calendar, sweep: int, taken: np.ndarray) -> int:
 def _earliest(calendar: Calendar, slot: int, limit: int) -> int:
     ion = calendar.first[slot & (PAGE - 1)]
     while ion != NOBODY:
-        limit = min(limit, calendar.due[ion])
+        limit = lesser(limit, calendar.due[ion])
         ion = calendar.following[ion]
     return limit
 
@@ -166,14 +166,14 @@ def _unhook(calendar: Calendar, chain: int) -> Any:
 
 
 @inlined
-def _seek(calendar: Calendar, last: int) -> bool:
+def seek(calendar: Calendar, last: int) -> bool:
     """Move `today` on to an occupied slot, but not past `last`. Return whether there was one."""
     slot = calendar.today[0]
     while True:
         bits = calendar.occupied[(slot & (PAGE - 1)) >> 6]
         found = (slot & ~63) + trailing_zeros(bits)  # 64 zeros lead to the next word
         if found > last:
-            calendar.today[0] = max(slot, last)
+            calendar.today[0] = greater(slot, last)
             return False
         slot = calendar.today[0] = found
         if bits:

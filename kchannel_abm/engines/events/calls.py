@@ -11,7 +11,7 @@ import numpy as np
 
 from ...channel.gate import NEVER
 from .calendar import first_due, take
-from .compiled import inlined, out_of_line
+from .compiled import inlined, lesser, out_of_line
 from .draws import exponential, uniform
 from .knocks import Cytosol, is_far
 from .pointers import prefetch
@@ -104,7 +104,7 @@ def _draw_calls(calls: Calls, rng: np.ndarray, due: np.ndarray) -> None:
             pool += draw >= calls.spans[later].start
         span = calls.spans[pool]
         ion = span.first + int((draw - span.start) * span.ions_per_draw)
-        calls.ions[place] = min(ion, span.last)
+        calls.ions[place] = lesser(ion, span.last)
         prefetch(due, ion)
     cursor.next, cursor.sweep = 0, cursor.origin + int(calls.times[0])
 
@@ -115,7 +115,7 @@ def next_knock(cytosol: Cytosol, calls: Calls, limit: int) -> int:
 
     No ion may be placed so as to knock before that sweep afterwards.
     """
-    return first_due(cytosol.calendar, min(limit, calls.cursor.sweep))
+    return first_due(cytosol.calendar, lesser(limit, calls.cursor.sweep))
 
 
 @inlined

@@ -1,15 +1,14 @@
 """Numba, set up once for the whole engine."""
 
+import gc
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,11 +17,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
+_HELPER_OPTIONS: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+if numba.__version__.startswith("0.68."):  # any other may differ in its private parts
+    from .helper_compiler import HelperCompiler
+
+    _HELPER_OPTIONS["pipeline_class"] = HelperCompiler
+
 
 def inlined(function: Function) -> Function:
     """A helper that only compiled code calls."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
-    return numba.njit(**options, **_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS, **_OPTIONS)(function)
 
 
 @intrinsic
@@ -49,6 +53,20 @@ def either(typing: Any, condition: Any, this: Any, that: Any) -> Any:
     return numba.int64(numba.boolean, numba.int64, numba.int64), build
 
 
+def _one_of_two(comparison: str) -> Any:
+    def choose(typing: Any, this: Any, that: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.select(builder.icmp_signed(comparison, *arguments), *arguments)
+
+        return numba.int64(numba.int64, numba.int64), build
+
+    return intrinsic(choose)
+
+
+# For integers. Numba would compile `min` and `max` afresh for each way in which they are called.
+lesser, greater = _one_of_two("<"), _one_of_two(">")
+
+
 def compiled(function: Function) -> Function:
     """An entry point from Python, cached on disk."""
     # Numba notices changes to the function's own file only, so name the cache after them all.
@@ -59,23 +77,16 @@ def compiled(function: Function) -> Function:
     return dispatcher
 
 
-class _HelperLibrary(JITCodeLibrary):
-    """Numba would make machine code for every helper, with all that it calls, and never run it."""
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()  # what its callers link in, and optimize
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),  # for which LLVM makes no code
-        ):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-
-class _HelperCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _HelperLibrary(target.codegen(), "helper"), *others)
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that Python would search them all again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _ForgivingCache(FunctionCache):

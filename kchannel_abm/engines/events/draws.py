@@ -63,7 +63,8 @@ def exponential(rng: np.ndarray) -> float:
 @inlined
 def geometric(rng: np.ndarray, scale: float) -> int:
     """Failures before the first success, where `scale` comes from `geometric_scale`."""
-    return int(min(exponential(rng) * scale, NEVER))
+    failures = exponential(rng) * scale
+    return int(failures) if failures < NEVER else NEVER
 
 
 @inlined

@@ -10,6 +10,7 @@ from ...support.errors import InputError, RunWarning
 from ...support.wording import rounded_up
 from ..gridless_model import GridlessModel
 from ..running_pore import RunningPore
+from .compiled import collector_paused
 from .compiled_pores import CompiledRule, CompiledScheme
 from .python_cytosol import KnockTimes
 
@@ -36,7 +37,8 @@ class EventModel(GridlessModel):
         else:
             assert isinstance(channel, RuleChannel)
             pore = CompiledRule(channel, channel.table, self._tally, self.seed)
-        pore.run(0, None)  # compile now, so that no slice is slow
+        with collector_paused():
+            pore.run(0, None)  # compile now, so that no slice is slow
         return pore
 
     def _positions(self, pool: int) -> np.ndarray:
@@ -49,11 +51,14 @@ class EventModel(GridlessModel):
         super()._redraw()
         if self.clock:
             channel = self.parameters
+            pore = self._pore
+            counts_far = isinstance(pore, CompiledRule | CompiledScheme) and pore.arrays.calls.pools
+            ions = "each ion near the pore" if counts_far else "each ion"
             shared = rounded_up(5 * channel.lattice.arrival_time / channel.slowest_step)
             message = (
-                "The event engine has drawn each ion's next knock, and a rule's next flip and "
+                f"The event engine has drawn the next knock of {ions}, and a rule's next flip and "
                 "release, and a new seed leaves those. Copies of this model are not independent "
-                f"until they have passed: the knocks take some {shared:,.0f} sweeps. "
+                f"until they have passed: the knocks take up to some {shared:,.0f} sweeps. "
                 "For replicates, use base_seed and replicate."
             )
             warnings.warn(message, RunWarning, stacklevel=4)

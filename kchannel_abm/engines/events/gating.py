@@ -77,4 +77,4 @@ def _affinity_at(channel: RuleArrays, rng: np.ndarray, sweep: int) -> int:
     if sweep == pore.flip_at:
         return flipped
     memory = channel.gate_memory ** float(sweep - pore.flip_at) if channel.gate_memory else 0.0
-    return int(uniform(rng) < channel.p_low + (flipped - channel.p_low) * memory)
+    return 1 if uniform(rng) < channel.p_low + (flipped - channel.p_low) * memory else 0

@@ -19,6 +19,7 @@ from .stock import FAR_OFFSET, Stocks, discard_waits, draw_wait, new_stocks
 from .waits import wait_tables
 
 MOUTH, ANYWHERE, NEAR_ANYWHERE = range(3)  # where a wait starts, in the order of `WaitTables`
+SHORT_WAIT = 2048  # sweeps; most such waits are in the head of their table
 
 POOL = np.dtype(
     [
@@ -45,12 +46,17 @@ class Cytosol(NamedTuple):
     rng: np.ndarray
 
 
-def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
-    """It must be scattered before use. `cancels` says whether a near ion may ever be moved."""
+def new_cytosol(channel: Channel, seed: int, cancels: bool, crowded: float) -> Cytosol:
+    """It must be scattered before use. `cancels` says whether a near ion may ever be moved.
+
+    In a small cell with `crowded` knocks in a sweep or more, the calendar is quicker than calls,
+    and so every ion is near.
+    """
     lattice, pools = channel.lattice, channel.pools
     counts = np.array([pool.count for pool in pools])
     step_chances = sorted({pool.step_chance for pool in pools if pool.count}) or [1.0]
-    tables = [wait_tables(lattice, chance) for chance in step_chances]
+    split = lattice.arrival_time > SHORT_WAIT or sum(channel.knocks) < crowded
+    tables = [wait_tables(lattice, chance, split) for chance in step_chances]
     speeds = [step_chances.index(pool.step_chance) if pool.count else 0 for pool in pools]
     scattered = [tables[speed].from_anywhere for speed in speeds]
 
@@ -69,7 +75,7 @@ def new_cytosol(channel: Channel, seed: int, cancels: bool) -> Cytosol:
         speeds=len(tables),
         pool_of=np.repeat(np.arange(len(pools), dtype=np.min_scalar_type(len(pools))), counts),
         calendar=calendar,
-        stocks=new_stocks([table for three in tables for table in three]),
+        stocks=new_stocks(lattice, tuple(step_chances), split),
         knocking=np.zeros(ions, np.int64),
         sweeps=np.zeros(64, np.int64),
         rng=generator(seed),
@@ -132,7 +138,7 @@ def scatter_all(cytosol: Cytosol, sweep: int) -> None:
         pool = cytosol.pools[number]
         ion = pool.first - 1
         while True:
-            ion += 1 + geometric(cytosol.rng, pool.far_run)
+            ion += 1 + (geometric(cytosol.rng, pool.far_run) if pool.far_run else 0)
             if ion >= pool.first + pool.count:
                 break
             place(cytosol, ion, pool.stock + NEAR_ANYWHERE, sweep)

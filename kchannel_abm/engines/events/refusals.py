@@ -5,7 +5,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .calendar import book, take_slots
 from .calls import Calls, next_call
-from .compiled import inlined
+from .compiled import greater, inlined
 from .knocks import MOUTH, Cytosol, is_far, set_due, stock_of
 from .stock import draw_wait
 
@@ -38,7 +38,7 @@ def refuse_all(cytosol: Cytosol, calls: Calls, end: int) -> None:
         if not count:
             return
         while count:
-            first = max(0, count - 64)
+            first = greater(0, count - 64)
             _refuse(cytosol, first, count - first, end)
             count = first
 
@@ -67,6 +67,6 @@ def _refuse(cytosol: Cytosol, first: int, count: int, end: int) -> None:
 
 
 @inlined
-def _is_due(due: int, end: int) -> bool:
+def _is_due(due: int, end: int) -> np.bool_:
     """0 ≤ due < end, in one comparison."""
-    return bool(np.uint64(due) < np.uint64(end))
+    return np.uint64(due) < np.uint64(end)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...channel.gate import NEVER
 from .calls import next_knock, restart_calls, take_knocks
-from .compiled import compiled, either, inlined
+from .compiled import compiled, either, greater, inlined, lesser
 from .draws import geometric, uniform
 from .gating import dwell, look_at_gate, must_look_by, unseen_flips
 from .knocks import ANYWHERE, MOUTH, pick_knocker, place, scatter_all, stock_of
@@ -34,7 +34,7 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
     sweep, waiting, pore.waiting = pore.clock + 1, pore.waiting, 0
     while True:
         if not waiting:
-            limit = min(min(end + 1, pore.release_at), must_look_by(pore))
+            limit = lesser(lesser(end + 1, pore.release_at), must_look_by(pore))
             sweep = next_knock(cytosol, calls, limit)
             if log is not None:
                 unseen_flips(channel, sweep - 1, log)
@@ -57,7 +57,7 @@ def run_until(arrays: RuleArrays, end: int, log: np.ndarray | None) -> None:
 
         _plan_release(channel, sweep + 1)
         if not answers_now(channel, 0).most_accepted:  # then each ion knocks on by itself
-            until = min(min(pore.flip_at, pore.release_at), sweep + channel.horizon)
+            until = lesser(lesser(pore.flip_at, pore.release_at), sweep + channel.horizon)
             refuse_all(cytosol, calls, until)
         if log is not None:
             write_row(channel, log, sweep, pore.low)
@@ -104,7 +104,7 @@ def _serve(channel: RuleArrays, ion: int, sweep: int) -> None:
     pore, cytosol = channel.pore, channel.cytosol
     answers, draw = answers_now(channel, cytosol.pool_of[ion]), uniform(cytosol.rng)
     if draw >= answers.bind_exit_push:
-        until = min(pore.flip_at, sweep + channel.horizon) if answers.never_accepted else 0
+        until = lesser(pore.flip_at, sweep + channel.horizon) if answers.never_accepted else 0
         refuse(cytosol, ion, sweep, until)
     elif answers.bind <= draw < answers.bind_exit:
         _exit(channel, ion, sweep)
@@ -129,5 +129,5 @@ def _exit(channel: RuleArrays, ion: int, sweep: int) -> None:
 def _elapse(pore: Any, sweep: int) -> None:
     """Count the sweeps up to this one, which all end with the present occupancy."""
     pore.occupancy_sum += pore.held * (sweep - pore.clock)
-    pore.max_occupancy = max(pore.max_occupancy, pore.held if sweep > pore.clock else 0)
+    pore.max_occupancy = greater(pore.max_occupancy, pore.held if sweep > pore.clock else 0)
     pore.clock = sweep

@@ -11,6 +11,8 @@ from .calls import Calls, new_calls
 from .compiled import inlined
 from .knocks import Cytosol, knock_interval, new_cytosol
 
+CROWDED = 0.2  # knocks in a sweep; see `new_cytosol`
+
 PORE = np.dtype(
     [
         ("clock", "i8"),  # the latest sweep done
@@ -73,7 +75,7 @@ def write_row(channel: RuleArrays, log: np.ndarray, sweep: int, low: int) -> Non
 
 def new_arrays(channel: RuleChannel, table: RuleTable, seed: int) -> RuleArrays:
     high, low = geometric_scale(np.array(channel.gate.leave))
-    cytosol = new_cytosol(channel, seed, cancels=False)
+    cytosol = new_cytosol(channel, seed, cancels=False, crowded=CROWDED)
     return RuleArrays(
         np.zeros((), PORE),
         np.zeros(2, np.int64),

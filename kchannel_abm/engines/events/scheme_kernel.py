@@ -2,22 +2,23 @@
 
 Every ion is *called* at random, and knocks if it is far just then. Calls and reactions have no
 memory, so one exponential wait and one choice serve for them all, as in Gillespie's method. The
-near ions knock from the calendar, in between. A pore that has accepted no knock for a while falls
+near ions knock from the calendar, in between. A pore that accepts no knock for a while falls
 *asleep*: the ions are left behind. When it wakes they catch up, with their knocks refused in bulk,
 or after a long closure they are scattered afresh.
 
 Every draw belongs to an event, never to the end of a slice, so a run replays however it is cut up.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ...channel.gate import NEVER
 from .alias import outcome
-from .calendar import NOBODY, cancel, first_due, look_ahead, take
-from .calls import delay_calls, next_knock, restart_calls, take_knocks
-from .compiled import compiled, either, inlined, out_of_line
+from .calendar import NOBODY, cancel, look_ahead, seek, take
+from .calls import delay_calls, restart_calls, take_knocks
+from .compiled import compiled, either, greater, inlined, lesser, out_of_line
 from .draws import exponential, random_bits, uniform
 from .knocks import MOUTH, is_far, pick_knocker, place, random_ion, scatter_all, stock_of
 from .pointers import with_pointers
@@ -40,7 +41,7 @@ def run_until(arrays: SchemeArrays, end: int, log: np.ndarray) -> None:
             _wake(channel, pore.counted, 0.0)
         _plan_again(channel, pore.counted, 0.0)
 
-    while min(pore.next_sweep, pore.near_sweep) <= end:
+    while lesser(pore.next_sweep, pore.near_sweep) <= end:
         sweep, instant = pore.next_sweep, pore.next_instant
         if sweep < pore.near_sweep or (sweep == pore.near_sweep and instant < pore.near_instant):
             event, ion = channel.events[pore.next_event], NOBODY
@@ -119,11 +120,12 @@ def _called(channel: SchemeArrays, number: int, sweep: int, instant: float) -> i
 def _take_knocks(channel: SchemeArrays) -> None:
     """Begin the sweep in which a near ion may knock, or else fall asleep."""
     pore, calendar, sweep = channel.pore, channel.cytosol.calendar, channel.pore.near_sweep
-    if sweep - pore.stirred > channel.patience and not _state(channel).accepts:
+    state = channel.states[2 * pore.state + 1]  # without the calls
+    if not state.accepts and sweep - pore.stirred + state.stay > channel.patience:
         pore.asleep, pore.asleep_from, pore.near_sweep = True, sweep, NEVER
         _plan_again(channel, sweep, 0.0)
     else:
-        first_due(calendar, sweep)
+        seek(calendar, sweep >> calendar.shift)
         pore.waiting = take(calendar, sweep, channel.cytosol.knocking)
         _time_next_knock(channel)
 
@@ -141,9 +143,10 @@ def _time_next_knock(channel: SchemeArrays) -> None:
     """The first of the waiting knocks, each at a uniform instant in what is left of the sweep."""
     pore = channel.pore
     if pore.waiting:
-        later = uniform(channel.cytosol.rng)
-        if pore.waiting > 1:
-            later **= 1 / pore.waiting
+        if pore.waiting > 1:  # the largest of so many uniform draws
+            later = math.exp(-exponential(channel.cytosol.rng) / pore.waiting)
+        else:
+            later = uniform(channel.cytosol.rng)
         pore.near_instant = 1 - (1 - pore.near_instant) * later
     else:
         pore.near_sweep, pore.near_instant = look_ahead(channel.cytosol.calendar), 0.0
@@ -179,7 +182,7 @@ def _fire(channel: SchemeArrays, event: Any, sweep: int, instant: float) -> None
 def _place(channel: SchemeArrays, ion: int, stock: int, sweep: int) -> None:
     due = place(channel.cytosol, ion, stock, sweep)
     if due > 0:
-        channel.pore.near_sweep = min(channel.pore.near_sweep, due)
+        channel.pore.near_sweep = lesser(channel.pore.near_sweep, due)
 
 
 @inlined
@@ -194,16 +197,20 @@ def _wake(channel: SchemeArrays, sweep: int, instant: float) -> None:
         pore.calls_from = sweep - 1 + FAR_DELAY
         restart_calls(calls, pore.calls_from, cytosol)
     else:
-        delay_calls(calls, max(0, pore.asleep_from - pore.calls_from))
+        delay_calls(calls, greater(0, pore.asleep_from - pore.calls_from))
         refuse_all(cytosol, calls, sweep)
-        pore.calls_from = max(pore.calls_from, sweep + 1)  # this sweep's are taken below
-    pore.asleep, pore.stirred = False, sweep
-    pore.near_sweep = next_knock(cytosol, calls, sweep)
-    pore.waiting = take_knocks(cytosol, calls, sweep)
+        pore.calls_from = greater(pore.calls_from, sweep + 1)  # this sweep's are taken below
+    pore.asleep, pore.stirred, pore.near_sweep = False, sweep, sweep
+    seek(cytosol.calendar, sweep >> cytosol.calendar.shift)
+    for index in range(take_knocks(cytosol, calls, sweep)):
+        ion = cytosol.knocking[index]
+        if uniform(cytosol.rng) < instant:  # it has knocked already
+            place(cytosol, ion, stock_of(cytosol, ion) + MOUTH, sweep)
+        else:
+            cytosol.knocking[pore.waiting] = ion
+            pore.waiting += 1
+    pore.near_instant = instant
     _time_next_knock(channel)
-    while pore.waiting and pore.near_instant < instant:
-        ion = _next_knocker(channel)
-        _place(channel, ion, stock_of(cytosol, ion) + MOUTH, sweep)
 
 
 @inlined
@@ -212,6 +219,6 @@ def _count(channel: SchemeArrays, sweep: int) -> None:
     pore = channel.pore
     state, ends = channel.states[2 * pore.state], sweep - pore.counted
     pore.occupancy_sum += state.held * ends
-    pore.max_occupancy = max(pore.max_occupancy, either(ends > 0, state.held, 0))
+    pore.max_occupancy = greater(pore.max_occupancy, either(ends > 0, state.held, 0))
     pore.open_sweeps += state.open * ends
     pore.counted = sweep

@@ -15,7 +15,8 @@ from .knocks import ANYWHERE, MOUTH, Cytosol, knock_interval, new_cytosol
 
 NO_POOL = REFUSAL = UNDRAWN = -1  # in place of a pool, a transition's number, and a sweep
 MIXING = 45  # relaxation times, after which e^−45 of a ripple is lost in a double's rounding
-PATIENCE = 4  # knocks; to refuse so many one by one costs about as much as to sleep and wake
+PATIENCE = 6  # knocks; to refuse so many one by one costs about as much as to sleep and wake
+CROWDED = 1  # knocks in a sweep; see `new_cytosol`
 
 PORE = np.dtype(
     [
@@ -75,8 +76,8 @@ class SchemeArrays(NamedTuple):
     entries: np.ndarray
     cytosol: Cytosol
     calls: Calls  # for the sweeps that the pore sleeps through
-    patience: int  # after so many sweeps of refusals the pore falls asleep...
-    forgetting: int  # ...and after so many more the ions are as good as scattered
+    patience: int  # the pore falls asleep if it is likely to refuse for so many sweeps in all...
+    forgetting: int  # ...and after so many asleep the ions are as good as scattered
     states: np.ndarray
     events: np.ndarray
     columns: np.ndarray
@@ -89,7 +90,7 @@ def new_arrays(channel: SchemeChannel, seed: int, state: int) -> SchemeArrays:
     # So the ions are scattered when they are first needed.
     pore["asleep"], pore["asleep_from"], pore["near_sweep"] = True, -NEVER, NEVER
     exits, entries = np.zeros((2, len(channel.species) + 1), np.int64)
-    cytosol = new_cytosol(channel, seed, cancels=True)
+    cytosol = new_cytosol(channel, seed, cancels=True, crowded=CROWDED)
     forgetting = int(MIXING * channel.relaxation_time) + 1
     patience = min(int(PATIENCE * knock_interval(channel)), forgetting)
     calls, tables = new_calls(cytosol), tables_of(channel, cytosol)

@@ -3,17 +3,18 @@
 Drawn in bulk, a wait costs no branch that the processor could guess wrong.
 """
 
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...channel.gate import NEVER
+from ...channel.lattice import Lattice
 from .alias import outcome
 from .compiled import either, inlined, out_of_line
 from .draws import geometric, random_bits
-from .waits import FAR, FAR_DELAY, TAIL, WaitTable
+from .waits import FAR, FAR_DELAY, TAIL, wait_tables
 
 SIZE = 256
 FAR_OFFSET = -NEVER  # a far ion's wait is this plus FAR_DELAY, so it is negative
@@ -39,7 +40,15 @@ class Stocks(NamedTuple):
     tails: np.ndarray
 
 
-def new_stocks(tables: Sequence[WaitTable]) -> Stocks:
+def new_stocks(lattice: Lattice, step_chances: tuple[float, ...], split: bool) -> Stocks:
+    """Three for each chance of stepping, in the order of `WaitTables`."""
+    empty = _empty_stocks(lattice, step_chances, split)
+    return empty._replace(stocks=empty.stocks.copy(), waits=empty.waits.copy())
+
+
+@lru_cache(maxsize=4)  # a long line's tables take megabytes, so its models share them
+def _empty_stocks(lattice: Lattice, step_chances: tuple[float, ...], split: bool) -> Stocks:
+    tables = [table for chance in step_chances for table in wait_tables(lattice, chance, split)]
     stocks, columns, rows = np.zeros(len(tables), STOCK), 0, 0
     for number, table in enumerate(tables):
         end = (number + 1) * SIZE

@@ -6,6 +6,7 @@ every sweep. The others are *near*, and knock soon. On a line, where the parity 
 long for such a split, every ion is near.
 """
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -64,19 +65,20 @@ def draw_waits(
 
 
 @lru_cache(maxsize=32)
-def wait_tables(lattice: Lattice, step_chance: float) -> WaitTables:
+def wait_tables(lattice: Lattice, step_chance: float, split: bool = True) -> WaitTables:
+    """Without `split`, or where the law has none, every ion is near."""
     mouth, anywhere = knock_laws(lattice, step_chance)
     # Past this, the slowest term outweighs those that alternate.
     head = max(1024, lattice.size**2 // 2 if lattice.dim == 1 else 16 * lattice.size)
-    try:
-        return WaitTables(
-            _table(mouth, head, split=True),
-            _table(anywhere, head, split=True),
-            _table(anywhere, head, split=True, near_only=True),
-        )
-    except _NegativeChance:
-        from_anywhere = _table(anywhere, head, split=False)
-        return WaitTables(_table(mouth, head, split=False), from_anywhere, from_anywhere)
+    if split:
+        with suppress(_NegativeChance):
+            return WaitTables(
+                _table(mouth, head, split=True),
+                _table(anywhere, head, split=True),
+                _table(anywhere, head, split=True, near_only=True),
+            )
+    from_anywhere = _table(anywhere, head, split=False)
+    return WaitTables(_table(mouth, head, split=False), from_anywhere, from_anywhere)
 
 
 class _NegativeChance(ArithmeticError):

@@ -1,6 +1,5 @@
 """Trouble with the machine does not stop a run."""
 
-import gc
 import io
 import os
 import sys
@@ -8,7 +7,6 @@ import sys
 import pytest
 
 from harness import python
-from kchannel_abm import EventModel
 from kchannel_abm.cli import main
 from kchannel_abm.support.progress import progress_bar
 
@@ -70,13 +68,6 @@ print(numba.njit(lambda x: double(x))(21))
 @pytest.mark.long
 def test_another_numba_compiles_in_its_own_way():
     assert python("-c", ANOTHER_NUMBA).stdout == "42\n"
-
-
-def test_making_a_model_leaves_the_garbage_collector_as_it_was():
-    for switch, enabled in (gc.disable, False), (gc.enable, True):
-        switch()
-        EventModel(n_k=1, size=3)
-        assert gc.isenabled() is enabled
 
 
 def closed():

@@ -1,9 +1,9 @@
 """Numba, set up once for the whole engine."""
 
-import gc
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,21 +72,22 @@ def compiled(function: Function) -> Function:
     # Numba notices changes to the function's own file only, so name the cache after them all.
     function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:12]
     dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher.compile = partial(_with_deep_stack, dispatcher.compile)
     with suppress(Exception):  # there may be nowhere to write a cache
         dispatcher._cache = _ForgivingCache(function)
     return dispatcher
 
 
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that Python would search them all again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _with_deep_stack(work: Callable[..., Any], *arguments: Any) -> Any:
+    """CPython keeps its stack in small blocks, and frees one whenever a call returns out of it.
+
+    Compiling crosses their edges so often that this takes a tenth of its time. A huge frame gets a
+    huge block, with room to spare for all the calls below it.
+    """
+    return work(*arguments)
+
+
+_with_deep_stack.__code__ = _with_deep_stack.__code__.replace(co_stacksize=2**16)
 
 
 class _ForgivingCache(FunctionCache):

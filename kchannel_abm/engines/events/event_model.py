@@ -10,7 +10,6 @@ from ...support.errors import InputError, RunWarning
 from ...support.wording import rounded_up
 from ..gridless_model import GridlessModel
 from ..running_pore import RunningPore
-from .compiled import collector_paused
 from .compiled_pores import CompiledRule, CompiledScheme
 from .python_cytosol import KnockTimes
 
@@ -37,8 +36,7 @@ class EventModel(GridlessModel):
         else:
             assert isinstance(channel, RuleChannel)
             pore = CompiledRule(channel, channel.table, self._tally, self.seed)
-        with collector_paused():
-            pore.run(0, None)  # compile now, so that no slice is slow
+        pore.run(0, None)  # compile now, so that no slice is slow
         return pore
 
     def _positions(self, pool: int) -> np.ndarray:

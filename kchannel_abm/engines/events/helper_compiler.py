@@ -16,6 +16,8 @@ class HelperCompiler(Compiler):
 
 
 class _HelperLibrary(JITCodeLibrary):
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         self._shared_module = module = self._final_module  # what its callers link in
         for function in module.functions:

@@ -16,6 +16,7 @@ def fluxes(script):
     return [tuple(map(float, pair)) for pair in re.findall(r"K flux (\S+) ± ([\d.]+)", done.stdout)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("script", "sign"), [("my_rule.py", 1), ("inactivating_pore.py", -1), ("drifting_ion.py", 1)]
 )

@@ -33,6 +33,9 @@ class RuleDecisions:
         Returns:
             The affinity for that sweep. By default the gate's, which is low with chance `p_low`.
         """
+        if self._stay > 0:  # as in most sweeps
+            self._stay -= 1
+            return self._gate
         return self._run_gate(1)
 
     def knock(self, ion: AnyIon) -> Knock:

@@ -72,6 +72,7 @@ def test_full_size(engine, moves, case):
     assert worst_z(result, expected) < Z_LIMIT
 
 
+@pytest.mark.long
 def test_numpy_blocks_shorter_than_a_word(monkeypatch):
     monkeypatch.setattr("kchannel_abm.engines.numpy.blocks._KNOCKS_PER_BLOCK", 3)
     keywords, exact = tiny_case(size=4, rule="basic", released_moves=True)
@@ -106,6 +107,7 @@ def test_first_sweep_is_exact(engine):
     ],
     ids=["2D", "1D"],
 )
+@pytest.mark.long
 def test_engines_agree_from_the_start(keywords):
     runs, times = 400, [2, 5, 20, 70]
     samples = [early_exits(e, keywords, runs, times) for e in (AgentModel, NumpyModel, EventModel)]

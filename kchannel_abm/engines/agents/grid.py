@@ -19,33 +19,26 @@ from .ion import Ion
 class Grid(MultiGrid):
     """It keeps track of its empty cells only from when someone first asks for them."""
 
-    _keeps_mask = False
-
     @property
     def empty_mask(self) -> np.ndarray:
-        if not self._keeps_mask:
-            self._empty_mask[:] = [[not cell for cell in column] for column in self._grid]
-            self._keeps_mask = True
+        if not self._empties_built:
+            self.build_empties()
         return self._empty_mask
+
+    def build_empties(self) -> None:
+        super().build_empties()
+        self._empty_mask[:] = [[not cell for cell in column] for column in self._grid]
 
     def place_agent(self, agent: mesa.Agent, pos: tuple[int, int]) -> None:
         super().place_agent(agent, pos)
-        self._empty_mask[pos] = False  # Mesa 3.3 has these two the wrong way round
+        if self._empties_built:  # Mesa 3.3 marks the mask the wrong way round, here and below
+            self._empty_mask[pos] = False
 
     def remove_agent(self, agent: mesa.Agent) -> None:
         x, y = agent.pos
         super().remove_agent(agent)
-        self._empty_mask[x, y] = not self._grid[x][y]
-
-    def move_to(self, agent: mesa.Agent, x: int, y: int) -> None:
-        """`move_agent` without its checks, which take most of its time."""
-        if self._empties_built or self._keeps_mask:
-            self.move_agent(agent, (x, y))
-            return
-        old_x, old_y = agent.pos
-        self._grid[old_x][old_y].remove(agent)
-        self._grid[x][y].append(agent)
-        agent.pos = x, y
+        if self._empties_built:
+            self._empty_mask[x, y] = not self._grid[x][y]
 
 
 class GridCytosol:
@@ -66,12 +59,13 @@ class GridCytosol:
             for pool, numbers in zip(channel.pools, ion_numbers(channel.pools), strict=True)
             if pool.step_chance < 1
         ]
-        _, height, self._depth = (*(lattice.size,) * lattice.dim, 1, 1)[:3]
+        _, height, depth = (*(lattice.size,) * lattice.dim, 1, 1)[:3]
         self._steps = {step: _in_3d(step) for step in (*lattice.directions, (0,) * lattice.dim)}
         self.withdrawn: set[Ion] = set()
         self._resting: dict[Ion, int] = {}  # and in which sweep
         sides = len({pool.inside for pool in channel.pools})
         self.grid = Grid(sides * lattice.size + 1, height, torus=False)
+        self._shape = self.grid.width, height, depth
         self.pore_site = _in_3d((lattice.size, *lattice.mouth[1:]))
 
     def fill(self, new_ion: Callable[[AnySpecies], Ion]) -> None:
@@ -90,27 +84,32 @@ class GridCytosol:
     def knocks(self, ions: Iterable[Ion] | None = None) -> list[Ion]:
         if ions is None:
             ions = self._random.sample(self.ions, len(self.ions)) if self._shuffled else self.ions
-        still, move, steps, knocking = self._still(), self.grid.move_to, self._steps, []
-        width, height, membrane = self.grid.width, self.grid.height, self._lattice.size
+        still = self._still() if self._resting or self._lazy else self.withdrawn
+        (width, height, depth), membrane = self._shape, self._lattice.size
+        grid, cells, steps, knocking = self.grid, self.grid._grid, self._steps, []
         for ion in ions:
-            if ion in still:
+            if still and ion in still:
                 continue
             direction = ion.choose_direction()
             try:
-                (x, y), (dx, dy, dz) = ion.pos, steps[direction]
+                old_x, old_y = ion.pos
+                dx, dy, dz = steps[direction]
             except (KeyError, TypeError):
                 raise self._not_a_step(ion, direction) from None
+            x, y = old_x + dx * ion._facing, old_y + dy
             if dz:
-                if 0 <= ion._depth + dz < self._depth:
+                if 0 <= ion._depth + dz < depth:
                     ion._depth += dz
-            elif dy:
-                if 0 <= y + dy < height:
-                    move(ion, x, y + dy)
-            elif (x := x + dx * ion._facing) != membrane:
-                if 0 <= x < width:
-                    move(ion, x, y)
-            elif (x, y, ion._depth) == self.pore_site:
-                knocking.append(ion)
+            elif x == membrane:
+                if (x, y, ion._depth) == self.pore_site:
+                    knocking.append(ion)
+            elif 0 <= x < width and 0 <= y < height:
+                if grid._empties_built:
+                    grid.move_agent(ion, (x, y))
+                else:  # the same without its checks, which take most of its time
+                    cells[old_x][old_y].remove(ion)
+                    cells[x][y].append(ion)
+                    ion.pos = x, y
         return knocking
 
     def skip(self, sweeps: int, deaf: bool) -> int:
@@ -125,8 +124,8 @@ class GridCytosol:
     def put_on_site(self, ion: Ion, site: Any, rests: bool = False) -> None:
         """On a site that a scheduler has chosen."""
         size, dim = self._lattice.size, self._lattice.dim
-        numbers = list(site) if isinstance(site, Iterable) else []
-        if len(numbers) != dim or not all(number in range(size) for number in numbers):
+        numbers = list(site) if hasattr(site, "__iter__") else []
+        if len(numbers) != dim or not all(map(range(size).__contains__, numbers)):
             raise InputError(
                 f"{site!r} is not a site. A scheduler's reinject() returns {dim} whole numbers "
                 f"from 0 to {size - 1}, such as {self._lattice.mouth}.",

@@ -49,13 +49,14 @@ class Ion(OnGrid):
     """
 
     species: AnySpecies
-    _pool = 0
-    _facing = 1  # −1 outside the cell, which the grid shows mirrored
+    _pool: int
+    _facing: int  # 1, or −1 outside the cell, which the grid shows mirrored
 
     def __init__(self, model: Any, species: AnySpecies) -> None:
         super().__init__(model)
         self.species = species
         self.directions: tuple[Site, ...] = model.parameters.lattice.directions
+        self._pool, self._facing = 0, 1
 
     def choose_direction(self) -> Site:
         """Called in each sweep in which it is free to step.
@@ -63,4 +64,5 @@ class Ion(OnGrid):
         Returns:
             One of `directions`, or zeros to stand still. By default each is equally likely.
         """
-        return self.directions[floor(self.model.random.random() * len(self.directions))]
+        directions = self.directions
+        return directions[floor(self.model.random.random() * len(directions))]

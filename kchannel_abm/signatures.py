@@ -93,7 +93,7 @@ class ConditionKeywords(CellKeywords, total=False):
     """'stirred', or 'diffusing' for ions that walk on both sides of the membrane; a scheme may
     bring its own (default stirred)."""
     k_mobility: float | None
-    """The same for potassium (default 1)."""
+    """Potassium's diffusion constant over its usual one (default 1)."""
     spacing: Quantity
     """The distance between sites; a scheme may bring its own (in m; default 1e-9)."""
     diffusion: Quantity

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     group = parser.add_argument_group("the fit", argument_default=argparse.SUPPRESS)
-    free = "parameters, spacing or conductance (default: the parameters that bear on the data)"
+    free = "parameters, spacing or conductance (default: the parameters that affect the data)"
     group.add_argument("--free", nargs="+", action="extend", metavar="NAME", help=free)
     current = "open (the default) for the open channel's currents, or mean for those with the gate"
     group.add_argument("--current", metavar="KIND", help=current)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
-    free = "the parameters to fit (default: all that bear on the dwells); with none, only evaluate"
+    free = "the parameters to fit (default: all that affect the dwells); with none, only evaluate"
     parser.add_argument("--free", nargs="*", action="extend", metavar="NAME", help=free)
     add_time_flags(parser, "a longer shutting is left out, and ends a group of openings")
     bursts = "those long shuttings are dwells of this scheme too, so the groups are bursts"

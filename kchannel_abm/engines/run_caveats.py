@@ -37,8 +37,8 @@ class RunCaveats:
         memory = max(2.0, self.channel.relaxation_time, self.memory(result))
         if result.sweep < MEMORIES_NEEDED * memory:
             text = (
-                "The run is too short to judge its error bars: the channel remembers its past for "
-                f"about {self.span(memory)}. {self.longer(MEMORIES_NEEDED * memory)}"
+                "The run is too short to judge its error bars: the channel has a relaxation time "
+                f"of about {self.span(memory)}. {self.longer(MEMORIES_NEEDED * memory)}"
             )
             yield Caveat(text, self.channel.measures, too_short=True)
         if not result.sweep:

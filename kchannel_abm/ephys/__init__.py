@@ -1,4 +1,4 @@
-"""An electrophysiologist's bench: I–V curves, records, dwell times and fits, in mV, mM, s, pA."""
+"""Electrophysiology: I–V curves, records, dwell times and fits, in mV, mM, s, pA."""
 
 from .gating.dwell_figure import plot_dwells
 from .gating.dwell_fitting import fit_dwells

@@ -85,7 +85,7 @@ class FitReport:
     def _about_the_search(self) -> list[str]:
         best, lines = self._optimum, []
         if kept := best.ignored:
-            lines.append(f"Left unchanged, with no bearing on the data: {', '.join(kept)}.")
+            lines.append(f"Left unchanged, with no effect on the data: {', '.join(kept)}.")
         if best.starts > 1:
             lines.append(f"{best.agreeing} of {best.starts} starts led to this fit.")
         return lines

@@ -1,4 +1,4 @@
-"""What every job of the bench does with the model's keywords."""
+"""What every function of `ephys` does with the model's keywords."""
 
 import warnings
 from collections.abc import Iterable, Mapping, MutableMapping

@@ -103,7 +103,7 @@ def _check_replicates(runs: pd.DataFrame, keys: list[Any]) -> None:
     if len(repeated := runs[runs.duplicated([*keys, "seed"])]):
         raise InputError(
             f"The seed {repeated['seed'].iloc[0]} occurs twice at one point, so these are the same "
-            "run and not replicates. With base_seed, sweep replicate=range(n) and not iterations=n."
+            "run and not replicates. With base_seed, give replicate=range(n) and not iterations=n."
         )
     if "base_seed" in runs:
         numbering = [name for name in ("base_seed", "replicate") if name in runs]

@@ -332,8 +332,8 @@ def test_headers_as_people_write_them(tmp_path, text):
         ("-V,-I\n10,1", "'-' in '-V'"),
         ("V,I\nmV,-pA\n10,1", "row 2"),
         ("V,I,SEM\n10,1,5%", "not in %"),
-        ("V,I\n10,1 nA\n20,2", "row 3.*unit of this I is in doubt"),
-        ("V,I,t\n10,1,300", "unit of this t is in doubt"),
+        ("V,I\n10,1 nA\n20,2", "row 3.*unit of this I is ambiguous"),
+        ("V,I,t\n10,1,300", "unit of this t is ambiguous"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, text, message):

@@ -53,7 +53,7 @@ def fit_dwells(
             each record: its `file`, and conditions such as `voltage`, `scheme_c`, `dead_time`,
             `critical_gap` and `bursts`. Files are sought beside the table.
         scheme: It needs a gate, and the search starts from its parameters.
-        free: The parameters to fit. By default, all that bear on the dwells and that neither a
+        free: The parameters to fit. By default, all that affect the dwells and that neither a
             column nor a keyword such as `scheme_c` gives. With `[]` the scheme is only evaluated.
         dead_time: In s, or text with a unit. Each briefer dwell is added to the one under way, and
             the likelihood allows for that. A table from `idealise` brings its own.

@@ -60,7 +60,7 @@ def fit(
         data: A DataFrame, CSV file or workbook with `voltage` and `current`. It may add
             `current_err` and conditions, under headers such as `I (pA)` or `[K]in (mM)`.
         scheme: The first start is at its parameters.
-        free: The parameters to fit; by default all that bear on these currents. It may also name
+        free: The parameters to fit; by default all that affect these currents. It may also name
             "spacing", to measure the capture radius, and an ohmic pore's "conductance".
         current: "open" for the open channel's currents, or "mean" for means with the gate free.
             The default is "open", but a scheme with a gate needs a choice for a column of means.

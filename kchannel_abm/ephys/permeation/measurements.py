@@ -1,7 +1,7 @@
 """A table of measured currents, as numbers in mV, mM and pA.
 
 A number's unit is that of its cell, or else of its header or the row below that. An error with
-none has its current's. Any other number is in the usual unit, unless that is in doubt.
+none has its current's. Any other number is in the usual unit, unless that is ambiguous.
 """
 
 from dataclasses import dataclass, replace
@@ -162,15 +162,15 @@ def _check_bare_numbers(table: Table, column: _Column, values: np.ndarray) -> No
         return
     if set(units) - {None, "", unit} or header.lower() == "t":  # t may be a time
         raise InputError(
-            f"{table.place(units.index(''), column.number)}: The unit of this {header} is in "
-            "doubt. Put it in the header, or in every cell."
+            f"{table.place(units.index(''), column.number)}: The unit of this {header} is "
+            "ambiguous. Put it in the header, or in every cell."
         )
     if unit == "mM" and header == column.name:  # as a keyword, and as our own files have it
         return
     if 0 < (most := np.nanmax(abs(values), initial=0)) <= _TOO_SMALL.get(unit, 0):
         raise InputError(
-            f"{table.place(None, column.number)}: No {header} is over {most:g}, so its unit is in "
-            f"doubt. Call the column '{header} ({unit})' or '{header} ({unit[1:]})'."
+            f"{table.place(None, column.number)}: No {header} is over {most:g}, so its unit is "
+            f"ambiguous. Call the column '{header} ({unit})' or '{header} ({unit[1:]})'."
         )
 
 

@@ -134,8 +134,8 @@ SCHEME_DEFAULTS = {"size": 51, "dim": 3, "n_k": None}  # where they are not a ru
 OPTIONS = _table(
     Keyword("na_mobility", "Sodium's mobility", "sodium's diffusion constant over potassium's "
             "usual one: 0.68 in water, and at most 1 with a rule", float, *MOBILITIES, 1.0),
-    Keyword("k_mobility", "Potassium's mobility", "potassium's diffusion constant over its usual one",
-            float, *MOBILITIES, 1.0, pore="scheme"),
+    Keyword("k_mobility", "Potassium's mobility", "potassium's diffusion constant over its "
+            "usual one", float, *MOBILITIES, 1.0, pore="scheme"),
     Keyword("outside", "Outside", "'stirred', or 'diffusing' for ions that walk on both sides of "
             "the membrane; a scheme may bring its own", str, default="stirred", pore="scheme",
             choices=("stirred", "diffusing")),

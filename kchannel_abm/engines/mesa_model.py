@@ -63,7 +63,7 @@ class MesaModel(AnyVersionModel, Travels):
     def reset_rng(self, rng: Seed = None) -> None:
         """Go on from the present state with other random numbers.
 
-        The event engine has drawn each ion's next knock already, and warns of that.
+        The event engine has drawn some ions' next knocks already, and warns of that.
 
         Args:
             rng: The new seed. None starts the model's own `seed` again.

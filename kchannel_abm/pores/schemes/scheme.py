@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike, fspath
 from pathlib import PurePath
 from typing import Any, Literal
@@ -102,9 +102,17 @@ class Scheme(CheckedScheme):
             InputError: If there is no such scheme, or it is not valid.
         """
         asked = SchemeText.parse(fspath(text))
-        scheme = cls.from_toml(asked.read(), asked.name)
-        scheme.is_built_in = scheme._illustrative = asked.is_built_in
-        return scheme.with_parameters(**asked.changes)
+        if asked.is_built_in:
+            return cls._built_in(asked.name).with_parameters(**asked.changes)
+        return cls.from_toml(asked.read(), asked.name).with_parameters(**asked.changes)
+
+    @classmethod
+    @cache
+    def _built_in(cls, name: str) -> "Scheme":
+        """Read once. Only copies of it are handed out."""
+        scheme = cls.from_toml(SchemeText(name, {}).read(), name)
+        scheme.is_built_in = scheme._illustrative = True
+        return scheme
 
     @classmethod
     def from_toml(cls, text: str, path: str = "scheme.toml") -> "Scheme":

@@ -2,7 +2,6 @@
 
 from ..channel.solutions import Solute
 from ..channel.species import AnySpecies
-from ..result import Result
 from .membrane import colour_of
 from .svg import element
 from .watch import Watch, side_name
@@ -11,9 +10,9 @@ from .wording import plain
 
 def caption(seen: Watch, key: str = "") -> str:
     """What is on each side and in the pore, then `key`, and what the picture stands for."""
-    pore = [element("b", seen.opening[1]), f"holds {len(seen.bound):,}"]
+    pore = [element("b", seen.opening[1]), _contents(len(seen.bound))]
     if seen.has_outside:
-        pore = [", ".join(pore), f"{plain(seen.voltage, 4)} mV, {_direction(seen.latest)}"]
+        pore = [", ".join(pore), f"{plain(seen.voltage, 4)} mV, {_direction(seen)}"]
     columns = _solution(seen, True), _lines(pore), _solution(seen, False)
     sides = element("div", "".join(columns), class_="kc-sides")
     remarks = " ".join([key, *_remarks(seen)]).strip()
@@ -41,7 +40,14 @@ def _lines(lines: list[str]) -> str:
     return element("div", "".join(element("div", line) for line in lines))
 
 
-def _direction(now: Result) -> str:
+def _contents(ions: int) -> str:
+    return {0: "empty", 1: "1 ion in it"}.get(ions, f"{ions:,} ions in it")
+
+
+def _direction(seen: Watch) -> str:
+    if seen.is_shut:
+        return "no current now"
+    now = seen.latest
     if not abs(now.current) > 2 * now.current_err:
         return "no clear current"
     return "current outward →" if now.current > 0 else "← current inward"
@@ -56,7 +62,7 @@ def _remarks(seen: Watch) -> list[str]:
     if any(seen.baths.values()):
         remarks.append("Pale ions stand for a stirred bath.")
     if not seen.has_positions:
-        remarks.append("The walkers are stand-ins in slow motion; the pore is this run's.")
+        remarks.append("Real ions are too fast to draw, so the dots are slow stand-ins.")
     if stand_ins.scale > 1:
         remarks.append(f"Each stand-in is {stand_ins.scale:,} ions.")
     for species in dict.fromkeys(solute.species for solute in stand_ins.too_dilute):

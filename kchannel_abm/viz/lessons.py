@@ -101,14 +101,14 @@ LESSONS = {
         "Does a pore select as well in a crowded cell?",
         _cell(101, 100, 0.01, engine="auto"), 300_000, ("selectivity",), (
             LessonStep(
-                "This cell has 100 ions of each kind. Press Play: about 50 potassium ions leave "
-                "for each sodium ion.", ("selectivity",)),
+                "This cell has 100 ions of each kind. Press Play. How many potassium ions leave "
+                "for each sodium ion?", ("selectivity",)),
             LessonStep(
                 "Will a crowd change that? Give the cell 10,000 ions of each kind.",
                 changes={"n_k": "10000", "n_na": "10000"}),
             LessonStep(
-                "In the middle row, the pore is now hardly ever empty. The selectivity falls to "
-                "about 5.", (PATCH, "selectivity")),
+                "The patch clamp's middle row shows that the pore is now hardly ever empty. The "
+                "selectivity falls to about 5.", (PATCH, "selectivity")),
             LessonStep(
                 "The pore has one place. While that is taken, potassium is turned away just as "
                 "sodium is. So the crowd gives 100 times the sodium flux, but only about 10 times "
@@ -215,13 +215,13 @@ LESSONS = {
                 "about −1.8 pA.", (PATCH,)),
             LessonStep(
                 "B is a drug with a positive charge. Will it thin the current, or chop it up? Set "
-                "B outside to 1 mM.", changes={"b_out": "1"}),
+                "B outside to 1 mM.", (PATCH,), {"b_out": "1"}),
             LessonStep(
                 "Each molecule of B plugs the pore for a while, and between plugs the current is "
                 "as large as before. The pore is open about 0.27 of the time.", (PATCH, "dwells")),
             LessonStep(
                 "Does the voltage matter to the drug? Slide it up to 50 mV.",
-                changes={"voltage": "50"}),
+                (PATCH,), {"voltage": "50"}),
             LessonStep(
                 "The pore is now open about 0.73 of the time. A negative inside pulls the charged "
                 "drug in, and a positive one pushes it out. How strongly tells an experimenter "

@@ -29,7 +29,8 @@ def colour_of(species: AnySpecies) -> str:
 
 
 def membrane(seen: Watch) -> list[str]:
-    return _pore(seen) + _charges(seen.voltage) + _sparks(seen)
+    # Rings outlast their frame, and beside a shut pore they would look like a current through it.
+    return _pore(seen) + _charges(seen.voltage) + ([] if seen.is_shut else _sparks(seen))
 
 
 def _pore(seen: Watch) -> list[str]:

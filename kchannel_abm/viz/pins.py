@@ -36,11 +36,14 @@ class Pin(NamedTuple):
     caveats: list[str]
     measures: tuple[str, ...]
     length: str  # such as "2,000 sweeps" or "3 ms"
+    earlier: dict[float, Result]  # at the voltages that it had left
 
     @classmethod
     def of(cls, seen: Watch, name: str, lesson: str, settings: dict[str, Any]) -> "Pin":
         run = seen.history, seen.curve, seen.dwell_counts, seen.caveats, seen.measures
-        return cls(name, lesson, seen.channel, settings, *run, seen.span(seen.latest.sweep))
+        return cls(
+            name, lesson, seen.channel, settings, *run, seen.span(seen.latest.sweep), seen.earlier
+        )
 
     @property
     def label(self) -> str:

@@ -12,6 +12,7 @@ from .watch import Watch
 from .wording import measured, plain, result_title, reworded
 
 _UNSETTLED = "Play on: the numbers are still settling."
+_PATIENCE = 2000  # frames, or about a minute
 
 
 def readout(seen: Watch, only: Sequence[str] = (), before: Pin | None = None) -> str:
@@ -66,7 +67,7 @@ def _warnings(seen: Watch) -> list[str]:
         remarks.append(f"Burn-in: {seen.clock:,} of {seen.burn_in:,} unmeasured sweeps are done.")
     elif not seen.caveats:
         remarks.append("No warnings." if seen.latest.sweep else "Nothing has been measured yet.")
-    return _paragraphs(seen.caveats, remarks)
+    return _paragraphs(seen.caveats, remarks, seen.latest.sweep + _PATIENCE * seen.speed_limit)
 
 
 def _plain_warnings(seen: Watch, names: Sequence[str]) -> list[str]:
@@ -78,8 +79,11 @@ def _plain_warnings(seen: Watch, names: Sequence[str]) -> list[str]:
     return _paragraphs(seen.cell_caveats, [_UNSETTLED] if unsettled else [])
 
 
-def _paragraphs(warnings: Sequence[str], remarks: Sequence[str]) -> list[str]:
-    lines = [element("p", escape(f"⚠ {reworded(text)}"), class_="kc-warned") for text in warnings]
+def _paragraphs(
+    warnings: Sequence[str], remarks: Sequence[str], reach: float = math.inf
+) -> list[str]:
+    texts = (reworded(text, reach=reach) for text in warnings)
+    lines = [element("p", escape(f"⚠ {text}"), class_="kc-warned") for text in texts]
     return lines + [element("p", escape(text)) for text in remarks]
 
 

@@ -10,6 +10,7 @@ from ..ephys import dwell_distribution
 from ..ephys.permeation.open_channel import held_open
 from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes import matrix
+from ..result import Result
 from ..support.errors import InputError
 from ..theory.prediction import best_prediction
 from .curve import VOLTAGES, CurvePoint, current_curve
@@ -57,12 +58,17 @@ def iv_plot(seen: SchemeWatch, pins: Sequence[Pin] = ()) -> str:
         _theory_curve(plot, curve_columns(seen, curve), "kc-ghost")
         point = pin.settings["voltage"], pin.latest.current, pin.latest.current_err
         plot.points(point, "kc-now kc-ghost", 9, pin.label)
+        if pin.earlier:
+            plot.points(_iv_points(pin.earlier), "kc-ink kc-ghost", 7)
     _theory_curve(plot, curve_columns(seen, seen.curve), "kc-curve")
-    earlier = [(voltage, then.current, then.current_err) for voltage, then in seen.earlier.items()]
-    plot.points(earlier, "kc-ink kc-earlier", 5)
+    plot.points(_iv_points(seen.earlier), "kc-ink kc-earlier", 5)
     point = seen.channel.voltage, seen.latest.current, seen.latest.current_err
     plot.points(point, "kc-now kc-live", 11)
     return with_note(plot.svg("Current against voltage"), curve_gaps(seen, "{} mV"))
+
+
+def _iv_points(results: dict[float, Result]) -> list[tuple[float, float, float]]:
+    return [(voltage, then.current, then.current_err) for voltage, then in results.items()]
 
 
 @lru_cache(maxsize=16)

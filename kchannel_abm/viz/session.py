@@ -29,6 +29,7 @@ from .wording import reworded
 SLOW_MOTION = 0.2
 SPEEDS = [SLOW_MOTION, *(n * 10**power for power in range(9) for n in (1, 3)), 10**9]  # a frame
 FASTEST_WITH_POSITIONS = 3000  # beyond it, "auto" is the event engine
+_FRAMES_TO_RELAX = 3  # for a gate, at the speed that it starts with
 _OTHER_VOLTAGES = 0, -50, 100, -100, 150, -150  # to start at, if a rate fails at the usual one
 
 
@@ -38,11 +39,13 @@ class Session:
     def __init__(self, menu: Menu, query: str = "") -> None:
         self.menu, self.playing, self.notice = menu, False, ""
         self.speed: float = 1
+        self._gating_speed: float = 0  # the last that was set to suit a gate
         self.view, self.shows_all = WALKERS, False
         self.guide: Guide | None = None
         self.pins: tuple[Pin, ...] = ()
         self.settings: Settings = {}
         self._begin(start(menu, *menu.first))
+        self._suit_speed()
         if query:
             self._guarded(lambda: self._follow(query))
         elif menu.plain:
@@ -101,7 +104,7 @@ class Session:
             "restore": lambda: self._turn(0),
             "try": self._try_step,
             "show": lambda: setattr(self, "shows_all", not self.shows_all),
-            "pore": lambda: self._apply(with_pore(self.typed, self.menu, *value.split(":", 1))),
+            "pore": lambda: self._choose_pore(*value.split(":", 1)),
             "upload": lambda: self._upload(*value),
             "dim": lambda: self._apply(with_dimensions(self.typed, value)),
         }
@@ -116,6 +119,7 @@ class Session:
 
     def _rest(self) -> None:
         self.player.rest()
+        self.player.seen.speed_limit = self.speed if self.speed < SPEEDS[-1] else math.inf
         self.player.seen.theory_is_hidden = bool(self.focus and not self.focus.is_last)
 
     def _guarded(self, action: Callable[[], None]) -> None:
@@ -156,13 +160,24 @@ class Session:
             return
         choice = choice_of(typed, self.menu)
         live = "voltage" in typed and typed == self.settings | {"voltage": typed["voltage"]}
-        if live and choice is self._choice and self.player.model.clock > self.player.model.burn_in:
+        if live and choice is self._choice and self._has_begun():
             if typed != self.settings:
                 for player in self._players.values():
                     player.set_voltage(typed["voltage"])
+                self._share_voltages()
             self.settings = typed
         else:
             self._play(typed, choice, {})
+
+    def _has_begun(self) -> bool:
+        return any(player.model.clock > player.model.burn_in for player in self._players.values())
+
+    def _share_voltages(self) -> None:
+        """The I–V curve keeps its points when the speed changes the engine. The longer run wins."""
+        watches = [player.seen for player in self._players.values()]
+        points = [point for seen in watches for point in seen.earlier.items()]
+        for seen in watches:
+            seen.earlier = dict(sorted(points, key=lambda point: point[1].sweep))
 
     def _play(self, settings: Settings, choice: Any, players: dict[str, Player]) -> None:
         """No engine both follows ions and reaches milliseconds, so "auto" keeps a run on each.
@@ -177,8 +192,24 @@ class Session:
         self.settings, self._players = settings, players
         self._choice: Any = choice
         self.player: Player = players[engine]
+        self._share_voltages()
         if self.view not in views_of(self.player.seen.channel):
             self.view = WALKERS
+
+    def _choose_pore(self, kind: str, name: str) -> None:
+        self._apply(with_pore(self.typed, self.menu, kind, name))
+        self._suit_speed()
+
+    def _suit_speed(self) -> None:
+        """A gate needs millions of sweeps to move. That speed is not left to a pore without one."""
+        gating_time = self.player.seen.gating_time
+        if gating_time and self.settings["engine"] in ("auto", "events"):
+            enough = (speed for speed in SPEEDS if speed >= max(1, gating_time / _FRAMES_TO_RELAX))
+            self._gating_speed = next(enough, SPEEDS[-1])
+            self._set_speed(self._gating_speed)
+        elif self.speed == self._gating_speed:
+            self._gating_speed = 0
+            self._set_speed(1)
 
     def _set_speed(self, speed: Any) -> None:
         speed = number(speed) if isinstance(speed, str) else speed
@@ -199,7 +230,7 @@ class Session:
 
     def _upload(self, name: str, contents: str) -> None:
         self.menu.pores["scheme"][UPLOADED] = uploaded(name, base64.b64decode(contents))
-        self._apply(with_pore(self.typed, self.menu, "scheme", UPLOADED))
+        self._choose_pore("scheme", UPLOADED)
 
     # Taking it away
 
@@ -236,9 +267,12 @@ class Session:
         use("step", self._join)
         use("speed", self._set_speed)
         typed, left_out = link.applied(given, self.settings, self.menu)
+        pore = self._choice
         if typed != self.typed:
             self.notice = ""  # which was about the first run
             self._apply(typed)
+        if "speed" not in display and not (self.guide and self._choice is pore):
+            self._suit_speed()
         use("view", self._set_view)
         use("show", self._set_showing)
         self.notice = " ".join([self.notice, *left_out, *remarks]).strip()

@@ -22,6 +22,7 @@ from ..pores.rule_channel import RuleChannel
 from ..pores.rules import Affinity
 from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes.expansion import copies_by_state
+from ..pores.schemes.matrix import slowest_time
 from ..result import Result
 from ..theory.prediction import for_model
 from .crowd import Sparks, StandIns
@@ -31,7 +32,7 @@ from .wording import lasting, plain
 
 HISTORY = 200  # results
 _CHAIN_STATES = 300  # solved too quickly to notice
-_VOLTAGES = 30
+_VOLTAGES = 100  # more than the slider has, so that dragging it loses no point
 _DENSITY_SAMPLES = 1000  # ion positions a frame that are worth extra stops
 _SAMPLES_A_FRAME = 3  # of a scheme's current
 _ENOUGH_FOR_A_SAMPLE = {"agents": 30, "numpy": 300, "events": 10**5}  # sweeps
@@ -49,6 +50,7 @@ class Watch(ABC):
         self.driven = False  # by a player, so that no other thread looks in mid-sweep
         self.playing = False  # whether another frame is sure to follow
         self.pace = math.nan  # sweeps a second, while it plays
+        self.speed_limit = math.inf  # sweeps a frame, if the page could be set to do more
         self.has_positions, self.has_theory = model.engine != "events", model.has_theory
         self.theory_is_hidden = False  # until a lesson reveals it
         self.burn_in, self.voltage_was_changed = model.burn_in, False
@@ -152,6 +154,16 @@ class Watch(ABC):
 
     @property
     def voltage(self) -> float:
+        return 0.0
+
+    @property
+    def is_shut(self) -> bool:
+        """Whether nothing can cross just now."""
+        return False
+
+    @property
+    def gating_time(self) -> float:
+        """The slowest time constant of a scheme's gate, in sweeps, or 0 if there is none."""
         return 0.0
 
     @property
@@ -271,6 +283,15 @@ class SchemeWatch(Watch):
         return self.channel.voltage
 
     @property
+    def is_shut(self) -> bool:
+        return not self.state.level
+
+    @property
+    def gating_time(self) -> float:
+        channel = self.channel
+        return slowest_time(channel.gate_rates) / channel.dt if channel.scheme.gate else 0.0
+
+    @property
     def dwell_counts(self) -> np.ndarray:
         return self._dwells.counts.copy()
 
@@ -305,7 +326,7 @@ class SchemeWatch(Watch):
     def opening(self) -> tuple[float, str]:
         level = self.state.level
         if not (self.channel.scheme.gate or self.channel.can_shut):
-            return level, "no gate"
+            return level, "always open"
         return level, {0: "shut", 1: "open"}.get(level) or f"open to {plain(level, 2)}"
 
     @property

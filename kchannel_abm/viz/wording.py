@@ -71,10 +71,11 @@ def result_title(name: str, channel: Channel) -> str:
     return (_RESULTS | fluxes)[name]
 
 
-def reworded(message: str, typed: str = "") -> str:
+def reworded(message: str, typed: str = "", reach: float = math.inf) -> str:
     """The page has titled fields and a Play button, where Python has keywords.
 
-    A refused number is echoed as it was `typed`.
+    A refused number is echoed as it was `typed`. Playing on will `reach` so many sweeps in
+    good time, and a longer run needs more speed.
     """
 
     def assigned(found: re.Match) -> str:
@@ -87,7 +88,8 @@ def reworded(message: str, typed: str = "") -> str:
 
     def play_on(found: re.Match) -> str:
         length = lasting(float(found[2])) if found[2] else f"{int(found[3]):,} sweeps"
-        return f"{'Play' if found[1] == 'U' else 'play'} on to {length}"
+        advice = "raise the speed, and play" if int(found[3]) > reach else "play"
+        return f"{advice.capitalize() if found[1] == 'U' else advice} on to {length}"
 
     message = re.sub(r"([Uu])se (?:duration=(\S+) \()?sweeps=(\d+)\)?", play_on, message)
     message = re.sub(r"^(\w+)=(.*?) is not valid", refused, message)

@@ -19,7 +19,7 @@ CLAIMS = {
     "selection": [[], [("6", SELECTIVITY)], [("1", setting("p_low"))], [("1", SELECTIVITY)], []],
     "one-ion": [[], [("9", setting("size"))], [("0.001", result("flux_k"))], []],
     "crowding": [
-        [("100", setting("n_k")), ("50", SELECTIVITY)],
+        [("100", setting("n_k"))],
         [("10,000", setting("n_na"))],
         [("5", SELECTIVITY)],
         [("100", ("times", "flux_na")), ("10", ("times", "flux_k"))],

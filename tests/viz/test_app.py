@@ -256,6 +256,7 @@ def test_the_lessons_in_order_on_a_phone_say_what_the_page_shows(open_tab, serve
         tab.choose("Lesson", lesson.title)
         tab.expect_link(f"lesson={name}&step=1")
         tab.press("Play")
+        tab.wait_for_sweeps(10 * lesson.speed)  # later steps compare with this run
         for number, (step, claims) in enumerate(zip(lesson.steps, CLAIMS[name], strict=True), 1):
             tab.expect_text(".kc-lesson", step.text)
             tab.page.locator(".kc-header").scroll_into_view_if_needed()

@@ -486,3 +486,47 @@ def test_commands_are_quoted_for_the_systems_shell(word):
     if " " in word:  # Python quotes only those
         assert export.quoted(word, windows=True) == subprocess.list2cmdline([word])
     assert export.quoted("capacity(2)", windows=True) == '"capacity(2)"'
+
+
+def test_a_gate_starts_at_a_speed_that_shows_it():
+    chosen = Session(MENU, "rule=basic")
+    chosen.act("pore", "scheme:squid")
+    for session in chosen, Session(MENU, "scheme=squid&voltage=20"), Session(Menu(scheme="squid")):
+        assert session.player.model.engine == "events"
+        assert 0 < run(session, 100 * session.speed).open_probability < 1
+    chosen.act("pore", "rule:basic")
+    assert chosen.speed == 1
+    assert Session(MENU, "lesson=openings&seed=2").speed == LESSONS["openings"].speed
+
+
+@pytest.mark.parametrize(("speed", "too_slow"), [(1, True), (10**6, False)])
+def test_a_warning_asks_for_speed_where_playing_on_cannot_help(speed, too_slow):
+    session = Session(MENU, f"scheme=squid&voltage=20&speed={speed}")
+    run(session, 40)
+    words = readout(session.player.seen)
+    assert ("Raise the speed, and play on" in words) == too_slow != ("Play on" in words)
+
+
+def test_a_plugged_pore_shows_no_current():
+    session, states = Session(MENU, "lesson=drug&step=3"), set()
+    for _ in range(30):
+        run(session, 10**6)
+        _, drawing, caption = scene(session.player.seen, WALKERS)
+        states.add(shut := not session.player.model.scheme_state.level)
+        assert ("no current now" in caption) == shut
+        assert not (shut and marks(drawing, "circle", "kc-spark"))
+    assert states == {True, False}
+
+
+def test_the_iv_curve_keeps_its_points_across_engines_and_beside_an_earlier_curve():
+    session = Session(MENU, "lesson=nernst")
+    run(session, 5000)
+    session.act("next")
+    for _ in range(2):
+        session.act("next")
+        run(session, 300_000)
+    assert set(session.player.seen.earlier) == {0, -100}
+    session.act("scheme_off", "3e8")
+    drawing = scheme_plots.iv_plot(session.player.seen, session.ghosts)
+    assert set(session.run_before.earlier) == {0, -100}
+    assert marks(drawing, "path", "kc-ink", "kc-ghost")

@@ -187,7 +187,7 @@ def test_the_plume_and_the_charge_go_with_the_current_and_the_voltage(voltage, i
     (walkers,) = marks(side_of(drawing, "inside"), "path", "kc-ions-K")
     (bath,) = marks(side_of(drawing, "outside"), "path", "kc-bath-K")
     assert [corners(ions).shape[1] for ions in (walkers, bath)] == [model.parameters.n_k, 12]
-    assert "stand-ins in slow motion" in caption
+    assert "slow stand-ins" in caption
 
 
 def test_the_plume_has_each_ion_in_its_share_and_no_blocker():
@@ -349,7 +349,7 @@ def test_each_side_of_the_membrane_has_its_own_arrows():
 def test_only_a_pore_that_can_shut_is_said_to_be_open(scheme, shuts):
     html = shown(viz.App(scheme=scheme))
     said = [words in html for words in ("green edge", "kc-opens", "Share of time open")]
-    assert said == [shuts] * 3 and ("no gate" in html) != shuts
+    assert said == [shuts] * 3 and ("always open" in html) != shuts
 
 
 def test_an_error_band_takes_no_axis_below_zero():

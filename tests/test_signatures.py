@@ -128,7 +128,8 @@ def test_the_main_names_have_an_example(name):
 def test_an_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     thing = THINGS[name]
-    names = {thing.__qualname__.split(".")[0]: THINGS[thing.__qualname__.split(".")[0]]}
+    home, owner = import_module(thing.__module__), thing.__qualname__.split(".")[0]
+    names = {owner: getattr(home, owner)}
     test = doctest.DocTestParser().get_doctest(docstring(thing), names, name, None, 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert tried and not failed

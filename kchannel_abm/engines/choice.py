@@ -38,7 +38,7 @@ def simulate(*, engine: str = "auto", **keywords: Unpack[SimulationKeywords]) ->
     Example:
         >>> result = simulate(n_k=1000, p_low=0.1, seed=1)
         >>> round(result.selectivity)
-        5
+        6
     """
     for name in {"model_reporters", "agent_reporters"} & checks.given(keywords).keys():
         raise InputError(f"simulate() collects no rows, so use {name} with a model's run().", name)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from ..ephys import dwell_distribution
+from ..ephys.gating.dwell_laws import SettledGate
 from ..ephys.permeation.open_channel import held_open
 from ..pores.scheme_channel import SchemeChannel
 from ..pores.schemes import matrix
@@ -157,8 +157,7 @@ def _open_currents(channel: SchemeChannel) -> np.ndarray:
 def _dwell_shares(channel: SchemeChannel, state: str) -> tuple[np.ndarray, str]:
     """Of each bin, by the gate's rate matrix, or else the reason why there are none."""
     try:
-        law = dwell_distribution(state, **channel.keywords())
+        law = SettledGate.of(channel).ideal(state)
     except InputError as error:
         return np.zeros(0), f"No theory is drawn. {error}"
-    outlasting = np.exp(-DWELL_EDGES[:, None] / law["tau"].to_numpy()) @ law["area"].to_numpy()
-    return -np.diff(outlasting), ""
+    return -np.diff(law.outlasting(DWELL_EDGES)), ""

@@ -92,7 +92,7 @@ def z_score(measured, expected, error):
     return abs(measured - expected) / error if error > 0 else math.inf
 
 
-def worst_z(result, expected):
+def worst_z(result, expected, names=QUANTITIES):
     """The largest miss, in standard errors of the run and of the reference together."""
     return max(
         z_score(
@@ -100,7 +100,7 @@ def worst_z(result, expected):
             expected[name],
             math.hypot(getattr(result, f"{name}_err"), expected.get(f"{name}_err", 0)),
         )
-        for name in QUANTITIES
+        for name in names
         if name in expected
     )
 

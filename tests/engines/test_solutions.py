@@ -1,12 +1,14 @@
 """Any ion, diffusion on both sides, and sublevels, held to exact values."""
 
 import csv
+import functools
 import math
 import pickle
 
 import numpy as np
 import pytest
 
+import harness
 from harness import ROOT, Z_LIMIT, measure, reference_scheme, z_score
 from kchannel_abm import AgentModel, EventModel, InputError, NumpyModel, Result, Scheme, Species
 from kchannel_abm.channel.lattice import Lattice
@@ -41,18 +43,7 @@ FULL_SIZE = list(table("solutions_full_size.csv"))
 KT = 25.692579  # mV at 298.15 K
 RUBIDIUM = TINY[3][0] | {"size": 3}
 each_engine = pytest.mark.parametrize("engine", SWEEPS, ids=lambda engine: engine.engine)
-
-
-def worst_z(result, expected):
-    return max(
-        z_score(
-            getattr(result, name),
-            expected[name],
-            math.hypot(getattr(result, f"{name}_err"), expected.get(f"{name}_err", 0)),
-        )
-        for name in RESULTS
-        if name in expected
-    )
+worst_z = functools.partial(harness.worst_z, names=RESULTS)
 
 
 @each_engine

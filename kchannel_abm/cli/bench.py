@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..channel.keywords import CHANNEL
 from ..files.writing import replace_file, writable_folder
+from ..pores.schemes.scheme_file import SchemeText
 from ..support import checks
 from ..support.errors import InputError, RunWarning
 from ..support.wording import listed
@@ -76,6 +77,19 @@ def destinations(
             )
         writable_folder(path.parent)
     return paths
+
+
+def fit_destinations(options: argparse.Namespace) -> list[Path]:
+    """The fitted scheme, its table and its figure. None may replace the data or the start."""
+    sources = [options.file]
+    if "scheme" in options:
+        sources.append(Path(SchemeText.parse(options.scheme).name))
+    return destinations(options, [".toml"], [".csv"], sources)
+
+
+def names_in(words: Sequence[str]) -> list[str]:
+    """The names after a flag, with spaces or commas between them."""
+    return " ".join(words).replace(",", " ").split()
 
 
 def _is_ours(path: Path) -> bool:

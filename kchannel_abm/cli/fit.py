@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..channel.keywords import RUN, arguments_for, keyword_row
-from ..pores.schemes.scheme_file import SchemeText
 from ..support.wording import compact, with_error
 from . import bench, flags
 from .output import INTERRUPTED, print_table
@@ -42,11 +41,8 @@ def execute(options: argparse.Namespace) -> int:
 
     keywords = flags.given(options, "current", "check", "engine", "seed")
     if "free" in options:
-        keywords["free"] = " ".join(options.free).replace(",", " ").split()
-    sources = [options.file]
-    if "scheme" in options:
-        sources.append(Path(SchemeText.parse(options.scheme).name))
-    scheme, table, figure = bench.destinations(options, [".toml"], [".csv"], sources)
+        keywords["free"] = bench.names_in(options.free)
+    scheme, table, figure = bench.fit_destinations(options)
     best = fit(options.file, **keywords)
     best.save(scheme)
     means = {"current": "mean_current", "current_err": "mean_current_err"}

@@ -9,7 +9,6 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..pores.schemes.scheme_file import SchemeText
 from ..support.wording import number
 from . import bench, flags
 from .dwells import add_time_flags
@@ -41,11 +40,8 @@ def execute(options: argparse.Namespace) -> int:
 
     keywords = flags.given(options, "dead_time", "critical_gap", "bursts", "starts")
     if options.free is not None:
-        keywords["free"] = " ".join(options.free).replace(",", " ").split()
-    sources = [options.file]
-    if "scheme" in options:
-        sources.append(Path(SchemeText.parse(options.scheme).name))
-    scheme, table, figure = bench.destinations(options, [".toml"], [".csv"], sources)
+        keywords["free"] = bench.names_in(options.free)
+    scheme, table, figure = bench.fit_destinations(options)
     best = fit_dwells(options.file, **keywords)
     best.save(scheme)
     bench.save_table(best.bins(), table)

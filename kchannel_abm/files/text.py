@@ -28,13 +28,13 @@ def read_bytes(path: Path, max_mb: int = MAX_MB) -> bytes:
             data = b"".join(islice(iter(lambda: file.read(_MB), b""), max_mb + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    return within_limit(data, path, max_mb)
-
-
-def within_limit(data: bytes, path: Path | str, max_mb: int) -> bytes:
-    if len(data) > max_mb * _MB:
-        raise InputError(f"{path} is over the limit of {max_mb} MB. Make it smaller.")
+    check_size(len(data), path, max_mb)
     return data
+
+
+def check_size(size: int, path: Path | str, max_mb: int) -> None:
+    if size > max_mb * _MB:
+        raise InputError(f"{path} is over the limit of {max_mb} MB. Make it smaller.")
 
 
 def text_of(data: bytes, path: Path | str) -> str:

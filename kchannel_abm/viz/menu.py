@@ -9,7 +9,7 @@ from typing import Any
 
 from ..channel.species import Species, stem
 from ..engines.classes import classes_from_text
-from ..files.text import text_of, within_limit
+from ..files.text import check_size, text_of
 from ..pores.rule_channel import RuleChannel
 from ..pores.rules import PoreRule
 from ..pores.rules.label import label, rule_name
@@ -172,7 +172,8 @@ def uploaded(name: str, contents: bytes) -> SchemeChoice:
     """The name is only ever shown. It loses what some shell would act on even inside quotes."""
     name = re.sub(r'^[-~]|[$`%!"“”„\\/]', "_", "".join(filter(str.isprintable, name)))[:100]
     name = name if name.lower().endswith(".toml") else f"{name}.toml"
-    text = text_of(within_limit(contents, name, scheme_file.MAX_MB), name)
+    check_size(len(contents), name, scheme_file.MAX_MB)
+    text = text_of(contents, name)
     return SchemeChoice(Scheme.from_toml(text, name), _notes(text))
 
 

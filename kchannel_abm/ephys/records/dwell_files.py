@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...files.entries import bare, split_unit
 from ...files.table import Table, read_table
+from ...files.text import check_size
 from ...support import checks
 from ...support.errors import InputError
 from ...support.extras import library
@@ -124,8 +125,7 @@ def _is_known(header: str) -> bool:
 def _read_scn(path: Path, levels: bool) -> pd.DataFrame:
     scn = library("dcio.formats.scn", "lab", f"Reading {path}")
     size = path.stat().st_size
-    if size > MAX_MB * 10**6:
-        raise InputError(f"{path} is over the limit of {MAX_MB} MB. Make it smaller.")
+    check_size(size, path, MAX_MB)
     with file_kinds.refusing_damage(path, "SCN"):
         promised = int.from_bytes(file_kinds.start_of(path)[8:12], "little")
         if promised * _SCN_BYTES_A_DWELL > size:  # or dcio would ask for that much memory

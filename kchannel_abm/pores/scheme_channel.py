@@ -53,7 +53,7 @@ class SchemeChannel(Channel, Extensible):
     k_mobility: float = 1.0
     outside: str = "stirred"
     conductance: float | None = None
-    whole_counts: bool = True
+    whole_counts: bool = True  # without them, theory is smooth in the spacing
     given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False, repr=False)
 
     # Users' programs read the other kind's keywords as None.
@@ -127,10 +127,6 @@ class SchemeChannel(Channel, Extensible):
         if solute not in self.solutions.walking:
             return self.solutions.asked(solute)
         return self.pools[self.solutions.walking[solute]].count / self._ions_per_millimolar
-
-    def unrounded(self) -> Self:
-        """With counts that need not be whole, so that theory is smooth in the spacing."""
-        return dataclasses.replace(self, whole_counts=False)
 
     def lone_ions(self) -> Iterator[tuple[Solute, str]]:
         """Each pool that was given one ion, so that others can join it, and a sentence on that."""

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -159,7 +160,8 @@ def test_the_current_is_smooth_in_the_spacing_with_unrounded_counts():
         steps = np.diff([solve_scheme(channel).current for channel in channels])
         return np.ptp(steps) / abs(steps.mean())
 
-    assert roughness([one.unrounded() for one in channels]) < 0.2 < 1 < roughness(channels)
+    unrounded = [replace(one, whole_counts=False) for one in channels]
+    assert roughness(unrounded) < 0.2 < 1 < roughness(channels)
 
 
 def test_a_declared_ion_has_its_flux_everywhere(kchannel):
